@@ -1,0 +1,5 @@
+import sys
+
+from eegbook.cli import main
+
+sys.exit(main())

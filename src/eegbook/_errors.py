@@ -1,0 +1,27 @@
+"""The error for bad input, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the fix."""
+
+
+class RunError(RuntimeError):
+    """A notebook or a tool failed for a reason other than bad input."""
+
+
+def listing(names: Iterable[object], most: int = 70) -> str:
+    """Names joined by commas, cut short after ``most``."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def unknown(kind: str, name: object, valid: Iterable[object]) -> InputError:
+    """The error for a name that is not among ``valid``, with the nearest that is."""
+    words = {str(word).lower(): str(word) for word in valid}
+    nearest = difflib.get_close_matches(str(name).lower(), words, n=1, cutoff=0.4)
+    hint = f" Did you mean '{words[nearest[0]]}'?" if nearest else ""
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {listing(words.values())}.")

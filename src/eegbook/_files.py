@@ -1,0 +1,55 @@
+"""Where eegbook keeps things, and how it tells whether they have changed."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import platformdirs
+
+PACKAGE = Path(__file__).parent
+
+
+def cache_folder() -> Path:
+    """For computed results. Apart from the data folder, which may be read-only."""
+    chosen = os.environ.get("EEGBOOK_CACHE")
+    default = platformdirs.user_cache_path("eegbook") / "computed"
+    return Path(chosen).expanduser().absolute() if chosen else default
+
+
+def data_folder() -> Path:
+    """The folder with one subfolder per data set."""
+    chosen = os.environ.get("EEGBOOK_DATA")
+    default = platformdirs.user_cache_path("eegbook") / "data"
+    return Path(chosen).expanduser().absolute() if chosen else default
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(parts: Iterable[object]) -> str:
+    """One short key for a sequence of strings and numbers."""
+    return hashlib.sha256(repr(list(parts)).encode()).hexdigest()[:24]
+
+
+def files_under(path: Path) -> list[Path]:
+    """``path`` if it is a file, else the files below it, without hidden ones and macOS litter."""
+    if path.is_file():
+        return [path]
+    found = []
+    for folder, subfolders, names in os.walk(path, followlinks=True):
+        subfolders[:] = [s for s in subfolders if not s.startswith((".", "__MACOSX", "__pycache"))]
+        found += [Path(folder, name) for name in names if not name.startswith(".")]
+    return sorted(file for file in found if file.is_file())
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that a kill leaves the old one or the new one, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".part-") as scratch:
+        part = Path(scratch, path.name)
+        part.write_bytes(content)
+        part.replace(path)

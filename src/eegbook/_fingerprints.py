@@ -1,0 +1,44 @@
+"""Cache keys that cover the code, its dependencies and the input's content."""
+
+import platform
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+
+from eegbook._files import PACKAGE, data_folder, digest, files_under, sha256
+
+_PACKAGES = (
+    *("eegbook", "numpy", "scipy", "pandas", "scikit-learn", "mne", "pyriemann", "PyWavelets"),
+    *("statsmodels", "plotly", "papermill"),
+)
+_PUBLISHING_THAT_NOTEBOOKS_RUN = ("_record.py", "_chapters.py")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
+
+
+def code_digest(notebook_code: str) -> str:
+    """Covers the package, less the site tooling and the studies that the notebook never names."""
+    files, texts = [], notebook_code
+    waiting: dict[str, list[Path]] = {}
+    for file in files_under(PACKAGE):
+        top, *rest = file.relative_to(PACKAGE).parts
+        if top == "studies" and not rest[0].startswith("_"):
+            waiting.setdefault(Path(rest[0]).stem, []).append(file)
+        elif (
+            top not in ("publishing", "cli.py", "_source")
+            or file.name in _PUBLISHING_THAT_NOTEBOOKS_RUN
+        ):
+            files.append(file)
+    while named := [name for name in waiting if name in texts]:
+        found = [file for name in named for file in waiting.pop(name)]
+        files += found
+        texts += "".join(file.read_text("utf-8") for file in found)
+    return digest([versions(), *((f.relative_to(PACKAGE).as_posix(), sha256(f)) for f in files)])
+
+
+def data_digest(names: Iterable[str], path: str = "") -> str:
+    """Covers every file under ``path`` if it is given, else under the named data sets' folders."""
+    roots = [Path(path).expanduser()] if path else [data_folder() / name for name in names]
+    return digest((str(f.relative_to(r)), sha256(f)) for r in roots for f in files_under(r))

@@ -1,0 +1,23 @@
+"""Guarded arithmetic that stays finite, and gives the same answer in any unit."""
+
+import numpy as np
+
+# Floors are fractions of the data's own size: a fixed one would swamp signals in volts.
+FLOOR = 1e-12
+
+
+def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """``above / below``, and 0 where ``below`` is 0."""
+    out = np.zeros(np.broadcast_shapes(above.shape, below.shape))
+    return np.divide(above, below, out=out, where=below != 0)
+
+
+def mean_and_scale(X: np.ndarray, ddof: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean and standard deviation, which is exactly 0 for a constant one."""
+    scale = X.std(axis=0, ddof=ddof, dtype=float)
+    return X.mean(axis=0, dtype=float), scale * (X[0] != X).any(axis=0)
+
+
+def standardise(X: np.ndarray) -> np.ndarray:
+    mean, scale = mean_and_scale(X)
+    return ratio(X - mean, scale)

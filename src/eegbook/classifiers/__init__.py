@@ -1,0 +1,5 @@
+"""The studies' classifiers that scikit-learn lacks."""
+
+from eegbook.classifiers._experts import MixtureOfExperts
+
+__all__ = ["MixtureOfExperts"]

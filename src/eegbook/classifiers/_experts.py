@@ -1,0 +1,177 @@
+"""The mixture of experts, trained by expectation-maximisation."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.model_selection import GroupShuffleSplit
+from sklearn.utils import check_consistent_length, check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from eegbook._errors import InputError
+from eegbook._numerics import mean_and_scale, ratio
+from eegbook._validation import check_count, encode_labels
+from eegbook.classifiers._networks import SoftmaxNetwork
+
+
+class MixtureOfExperts(ClassifierMixin, BaseEstimator):
+    r"""A softmax gate that shares out the input space among several classifiers.
+
+    The model is :math:`P(y \mid x) = \sum_i g_i(x)\, P_i(y \mid x)` (Jordan and Jacobs 1994). The
+    E step gives each expert its responsibility for each sample. The M step refits the gate and
+    the experts to those weights: by one step of IRLS for a linear network, and by ``m_steps``
+    steps of L-BFGS for one with a hidden layer. Features are standardised inside ``fit``.
+
+    Parameters
+    ----------
+    n_experts : int
+        How many experts.
+    expert_hidden, gate_hidden : int
+        Sigmoid hidden units in each expert and in the gate; 0 gives the linear form.
+    alpha : float
+        The weight of the squared-norm penalty, against the summed log-likelihood.
+    max_iter : int
+        The most EM iterations.
+    m_steps : int
+        Gradient steps in each M step of a network with a hidden layer.
+    target_mse : float
+        Stop once the mean squared error of the training outputs is below this.
+    validation_fraction : float
+        If above 0, hold out this share of the samples (of the groups, if ``fit`` gets any), and
+        keep the weights that explain them best.
+    patience : int
+        Stop after this many iterations without a gain (on the held-out samples, if any).
+    random_state : int
+        Seeds the first weights and the held-out part.
+
+    Attributes
+    ----------
+    log_likelihood_ : array (iterations + 1,)
+        The penalised log-likelihood a training sample, which EM never lowers.
+    validation_log_likelihood_ : array
+        The log-likelihood a held-out sample; empty if there are none.
+    """
+
+    def __init__(
+        self,
+        n_experts: int = 5,
+        *,
+        expert_hidden: int = 0,
+        gate_hidden: int = 0,
+        alpha: float = 0.1,
+        max_iter: int = 100,
+        m_steps: int = 10,
+        target_mse: float = 0.0,
+        validation_fraction: float = 0.0,
+        patience: int = 10,
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_experts = n_experts
+        self.expert_hidden = expert_hidden
+        self.gate_hidden = gate_hidden
+        self.alpha = alpha
+        self.max_iter = max_iter
+        self.m_steps = m_steps
+        self.target_mse = target_mse
+        self.validation_fraction = validation_fraction
+        self.patience = patience
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Run EM. ``groups`` only keeps each group on one side of the held-out part."""
+        self._check_parameters()
+        X, y = validate_data(self, X, y, dtype=[np.float64, np.float32])
+        self.classes_, codes = encode_labels(y)
+        rng = check_random_state(self.random_state)
+        self._mean, self._scale = mean_and_scale(X)
+        train, held = self._hold_out(X, groups, rng)
+
+        # Single precision halves the time of the hidden layers; sums stay in double.
+        dtype = np.float32 if self.expert_hidden or self.gate_hidden else np.float64
+        inputs, held_inputs = (self._inputs(X[rows]).astype(dtype) for rows in (train, held))
+        n_inputs, n_classes = len(inputs), len(self.classes_)
+        targets = np.eye(n_classes, dtype=dtype)[:, codes[train]]
+        self._gate = SoftmaxNetwork(n_inputs, self.gate_hidden, self.n_experts, self.alpha, rng)
+        self._experts = [
+            SoftmaxNetwork(n_inputs, self.expert_hidden, n_classes, self.alpha, rng)
+            for _ in range(self.n_experts)
+        ]
+        networks = [self._gate, *self._experts]
+
+        history, held_history = [], []
+        best, best_at, kept = -np.inf, 0, [network.weights for network in networks]
+        for iteration in range(self.max_iter + 1):
+            joint = self._joint(inputs)
+            responsibility, likelihood = _e_step(joint, codes[train])
+            history.append(likelihood - sum(net.penalty() for net in networks) / len(train))
+            if len(held):
+                held_history.append(_e_step(self._joint(held_inputs), codes[held])[1])
+            watched = (held_history or history)[-1]
+            if watched > best + 1e-6:
+                best, best_at, kept = watched, iteration, [network.weights for network in networks]
+            mse = np.mean((np.exp(joint).sum(axis=0) - targets) ** 2)
+            if iteration in (self.max_iter, best_at + self.patience) or mse < self.target_mse:
+                break
+            self._gate.improve(inputs, responsibility, self.m_steps)
+            for expert, share in zip(self._experts, responsibility, strict=True):
+                expert.improve(inputs, targets * share, self.m_steps)
+
+        for network, weights in zip(networks, kept, strict=True):
+            network.weights = weights
+        self.log_likelihood_ = np.array(history)
+        self.validation_log_likelihood_ = np.array(held_history)
+        self.n_iter_ = iteration
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The experts' class probabilities, weighted by the gate."""
+        return np.exp(self._joint(self._new_inputs(X))).sum(axis=0).T
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The most probable class."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def gate_proba(self, X: Any) -> np.ndarray:
+        """The weight that the gate gives each expert: (samples, experts)."""
+        inputs = self._new_inputs(X)
+        return np.exp(self._gate.log_proba(inputs)).T
+
+    def _check_parameters(self) -> None:
+        for name in ("n_experts", "max_iter", "m_steps", "patience"):
+            check_count(name, getattr(self, name))
+        for name in ("expert_hidden", "gate_hidden"):
+            check_count(name, getattr(self, name), 0)
+        if not (self.alpha >= 0 and 0 <= self.validation_fraction < 1):
+            raise InputError("alpha must be 0 or more, and validation_fraction from 0 to below 1.")
+
+    def _hold_out(
+        self, X: np.ndarray, groups: Any, rng: np.random.RandomState
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.arange(len(X))
+        if not self.validation_fraction:
+            return rows, rows[:0]
+        check_consistent_length(X, groups)
+        splitter = GroupShuffleSplit(1, test_size=self.validation_fraction, random_state=rng)
+        return next(splitter.split(X, groups=rows if groups is None else groups))
+
+    def _inputs(self, X: np.ndarray) -> np.ndarray:
+        inputs = np.ones((X.shape[1] + 1, len(X)))
+        inputs[:-1] = ratio(X - self._mean, self._scale).T
+        return inputs
+
+    def _new_inputs(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        return self._inputs(validate_data(self, X, reset=False))
+
+    def _joint(self, inputs: np.ndarray) -> np.ndarray:
+        """log P(expert, class | x): (experts, classes, samples)."""
+        experts = np.stack([expert.log_proba(inputs) for expert in self._experts])
+        return self._gate.log_proba(inputs)[:, None] + experts
+
+
+def _e_step(joint: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each expert's responsibility for each sample, and the mean log-likelihood."""
+    observed = np.ascontiguousarray(joint[:, codes, np.arange(len(codes))])
+    total = np.logaddexp.reduce(observed, axis=0)
+    return np.exp(observed - total), float(total.mean(dtype=float))

@@ -1,0 +1,108 @@
+"""The ``eegbook`` command. Each subcommand imports what it needs, so that help is instant."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from eegbook import __version__
+from eegbook._errors import InputError, RunError
+
+_STUDIES = "epilepsy-experts, mi-extraction, mrmr-bci, multitask-emotion or own-data"
+
+
+def _given(arguments: argparse.Namespace) -> dict[str, str]:
+    return dict(arguments.parameter)
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    from eegbook.publishing._build import build
+
+    stand_ins = build(arguments.out, _given(arguments))
+    if stand_ins:
+        print(f"On simulated data: {', '.join(stand_ins)}. See `eegbook data`.")
+    print(f"The book is at {arguments.out / 'index.html'}")
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from eegbook.evaluation import Score
+    from eegbook.publishing import read_run
+    from eegbook.publishing._run import run
+
+    out = arguments.out or Path("runs", f"{arguments.study}-{datetime.now():%Y%m%d-%H%M%S}")
+    run(arguments.study, _given(arguments), out, arguments.force)
+    for row in read_run(out)[1].query("headline").itertuples():
+        about = filter(None, (row.dataset, row.method, row.setting, f"per {row.unit}"))
+        print(
+            f"{row.protocol:<13}{Score(row.value, row.ci_low, row.ci_high)!s:<25}{'; '.join(about)}"
+        )
+    print(f"The report is at {out / 'report.html'}")
+
+
+def _data(arguments: argparse.Namespace) -> None:
+    from eegbook.datasets._inventory import inventory, verify
+
+    print(verify(arguments.name, arguments.subjects) if arguments.name else inventory())
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eegbook",
+        description="Build the book, or rerun its studies on choosing features from EEG.",
+        epilog="Exit status: 0 done, 2 bad input, 1 anything else.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"eegbook {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(action: object, name: str, about: str, out: str | None) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        sub.set_defaults(action=action)
+        if out:
+            default = None if "<" in out else Path(out)
+            sub.add_argument(
+                "--out", type=Path, default=default, metavar="DIR", help=f"default: {out}"
+            )
+        return sub
+
+    def parameters(sub: argparse.ArgumentParser, about: str) -> None:
+        pair = ("NAME", "VALUE")
+        sub.add_argument(
+            "-p", "--parameter", nargs=2, action="append", default=[], metavar=pair, help=about
+        )
+
+    def force(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("--force", action="store_true", help="replace earlier output in --out")
+
+    build = command(_build, "build", "execute the chapters and build the site", "_build/site")
+    parameters(build, "size, seed, n_jobs or dataset (auto or simulated), for every chapter")
+
+    run = command(_run, "run", "rerun one study into a run folder", "runs/<study>-<time>")
+    run.add_argument("study", metavar="STUDY", help=_STUDIES)
+    parameters(run, "one of the chapter's parameters, such as -p size quick; repeat for more")
+    force(run)
+
+    data = command(_data, "data", "list the data sets, or fetch and verify one", None)
+    data.add_argument("name", nargs="?", metavar="NAME")
+    data.add_argument(
+        "--subjects", nargs="+", type=int, default=[], metavar="N", help="default: the book's"
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    try:
+        arguments.action(arguments)
+    except InputError as error:
+        print(f"eegbook: {error}", file=sys.stderr)
+        return 2
+    except (RunError, OSError) as error:
+        print(f"eegbook: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("eegbook: interrupted", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,6 @@
+"""Files to :class:`Recordings`."""
+
+from eegbook.datasets._catalogue import load, load_each
+from eegbook.datasets._recordings import Recordings
+
+__all__ = ["Recordings", "load", "load_each"]

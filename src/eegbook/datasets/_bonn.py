@@ -1,0 +1,125 @@
+"""The five Bonn sets (Andrzejak et al. 2001), from zips or unpacked folders."""
+
+import hashlib
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from eegbook._errors import InputError, listing
+from eegbook._files import files_under
+from eegbook.datasets._download import download
+from eegbook.datasets._recordings import Recordings
+from eegbook.datasets._source import Source, reading
+
+URL = "https://www.ukbonn.de/site/assets/files"
+SFREQ = 173.61
+SAMPLES = 4097
+CLASSES = {"z": "A", "o": "B", "n": "C", "f": "D", "s": "E"}
+# People repack the zips, so a copy is verified by the sum of each set's samples.
+SUMS = {"z": -2565068, "o": -5126696, "n": -3638150, "f": -2541374, "s": -1945630}
+ZIPS = {
+    "z": (21874, "dd7dd53b84fdbdfde16915c608b8333e926112944861aab933f1b76cedb8ad05"),
+    "o": (21872, "82b806f39aa04bf010640154dc1bbd548fc8defc2f267653070aaf09129e72da"),
+    "n": (21871, "98ab85976b5cc8e0b77cc4d4f76a98c6457ea58184751f6f4141a8c30ff5a2c1"),
+    "f": (21870, "f6cc5a5ce9bcb1f16a00cbfde7bb501cd7fe3874b549118182501aa3d509d578"),
+    "s": (21875, "befda5a0f352e3bd222b2a8dafa715eb4dc6337ac2bf7a050de62a467615fc3a"),
+}
+_RECORDING = re.compile(r"[zonfs]\d{3}\.txt", re.IGNORECASE)
+_MOST_BYTES = 100_000  # a recording takes about 20,000
+
+
+def _unzip(file: Path) -> Iterator[tuple[str, bytes]]:
+    with reading(file, "a zip archive"), zipfile.ZipFile(file) as archive:
+        for member in archive.infolist():
+            path = PurePosixPath(member.filename.replace("\\", "/"))
+            if path.is_absolute() or ".." in path.parts:
+                raise InputError(
+                    f"{file} holds the path '{member.filename}', which leads out of the archive. "
+                    "Replace it with the official zip."
+                )
+            if _RECORDING.fullmatch(path.name):
+                with archive.open(member) as text:
+                    yield path.stem.lower(), text.read(_MOST_BYTES)
+
+
+def _texts(path: Path) -> tuple[dict[str, bytes], dict[str, str]]:
+    """The text of each recording by its name, and the hashes of the files that held them."""
+    texts: dict[str, bytes] = {}
+    hashes = {}
+    for file in files_under(path):
+        found = {}
+        if file.suffix.lower() == ".zip":
+            found = dict(_unzip(file))
+        elif _RECORDING.fullmatch(file.name):
+            found = {file.stem.lower(): file.read_bytes()}
+        if found:
+            texts |= found
+            hashes[file.name] = hashlib.sha256(file.read_bytes()).hexdigest()
+    return texts, hashes
+
+
+def _samples(name: str, text: bytes, path: Path) -> np.ndarray:
+    with reading(path / f"{name.upper()}.txt", "a column of whole numbers"):
+        samples = np.array(text.decode("utf-8-sig").split(), dtype=np.int64)
+    if len(samples) != SAMPLES:
+        raise InputError(
+            f"Recording {name.upper()} under {path} has {len(samples)} samples, not {SAMPLES}. "
+            "Replace it with a fresh copy."
+        )
+    return samples
+
+
+def _read(path: Path, subject: int, task: str) -> Recordings:
+    texts, hashes = _texts(path)
+    names, signals = [], []
+    for letter, label in CLASSES.items():
+        wanted = [f"{letter}{number:03}" for number in range(1, 101)]
+        address = f"{URL}/{ZIPS[letter][0]}/{letter}.zip"
+        missing = [name.upper() for name in wanted if name not in texts]
+        if missing:
+            raise InputError(
+                f"Bonn set {label} under {path} lacks {listing(missing, 3)}. Put {address} there."
+            )
+        samples = [_samples(name, texts[name], path) for name in wanted]
+        if np.sum(samples) != SUMS[letter]:
+            raise InputError(
+                f"The samples of Bonn set {label} under {path} differ from the published ones. "
+                f"Replace them with {address}."
+            )
+        names += wanted
+        signals += samples
+    return Recordings(
+        signals=np.array(signals, dtype=float)[:, None],
+        labels=np.array([CLASSES[name[0]] for name in names]),
+        subjects=np.zeros(len(names), dtype=int),  # the files name no person
+        groups=np.char.upper(names),
+        sfreq=SFREQ,
+        channels=["EEG"],
+        files=hashes,
+    )
+
+
+def _fetch(path: Path, subject: int, task: str) -> None:
+    have = {name[0] for name in _texts(path)[0]}
+    for letter, (number, checksum) in ZIPS.items():
+        if letter not in have:
+            download(f"{URL}/{number}/{letter}.zip", path / f"{letter}.zip", checksum)
+
+
+def _present(path: Path) -> list[int]:
+    return [0] if {name[0] for name in _texts(path)[0]} == set(CLASSES) else []
+
+
+SOURCE = Source(
+    name="bonn",
+    title="Bonn epilepsy sets (Andrzejak et al. 2001)",
+    licence="open download; cite the paper",
+    tasks=("five-class",),
+    subjects=range(1),
+    present=_present,
+    read=_read,
+    fetch=_fetch,
+)

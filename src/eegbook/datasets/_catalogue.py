@@ -1,0 +1,135 @@
+"""The data sets by name: finding, fetching and loading them."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eegbook._errors import InputError, listing, unknown
+from eegbook._files import data_folder
+from eegbook.datasets import _bonn, _simulated
+from eegbook.datasets._download import DownloadError
+from eegbook.datasets._recordings import Recordings, join
+from eegbook.datasets._source import Source
+
+PathLike = str | os.PathLike[str]
+Subjects = int | Sequence[int] | None
+
+SOURCES = {
+    source.name: source
+    for source in (
+        _bonn.SOURCE,
+        *_simulated.SOURCES,
+    )
+}
+
+
+def source_named(name: str) -> Source:
+    if name not in SOURCES:
+        raise unknown("data set", name, SOURCES)
+    return SOURCES[name]
+
+
+def folder_of(name: str, path: PathLike | None = None) -> Path:
+    if not path:
+        return data_folder() / name
+    folder = Path(path).expanduser()
+    if not folder.exists():
+        raise InputError(f"{folder} does not exist. Give the folder that holds the {name} files.")
+    return folder / name if (folder / name).is_dir() else folder
+
+
+def present(name: str, path: PathLike | None = None) -> list[int]:
+    """The subjects whose files are on disk."""
+    source = source_named(name)
+    return [s for s in source.present(folder_of(name, path)) if s in source.subjects]
+
+
+def prepare(
+    name: str, path: PathLike | None = None, subjects: Subjects = None, task: str | None = None
+) -> list[int]:
+    """Fetch what is missing, where that is allowed, and return the subjects to load."""
+    source = source_named(name)
+    if task is not None and task not in source.tasks:
+        raise unknown(f"task for {name}:", task, source.tasks)
+    folder, here = folder_of(name, path), present(name, path)
+    wanted = _wanted(source, subjects, here, own_copy=bool(path))
+    if source.fetch and not path:
+        for subject in wanted:
+            source.fetch(folder, subject, task or source.tasks[0])
+        return wanted
+    missing = [subject for subject in wanted if subject not in here]
+    if missing:
+        what = f"subject {listing(missing, 5)} of {name}" if here else f"a whole copy of {name}"
+        how = source.apply or f"Run `eegbook data {name}` to download it, and leave out the path."
+        raise InputError(f"{folder} does not hold {what}. {how}")
+    return wanted
+
+
+def _wanted(source: Source, subjects: Subjects, here: list[int], own_copy: bool) -> list[int]:
+    usual = source.usual or source.subjects
+    if subjects is None or np.size(subjects) == 0:
+        # Extra subjects in the shared folder must not change the book's numbers.
+        return (here if own_copy else [s for s in here if s in usual] or here) or list(usual)
+    wanted = list(dict.fromkeys(np.atleast_1d(subjects).tolist()))
+    for subject in wanted:
+        if subject not in source.subjects:
+            raise InputError(
+                f"{source.name} has no subject {subject!r}; its subjects are the numbers "
+                f"{source.subjects[0]} to {source.subjects[-1]}."
+            )
+    return wanted
+
+
+def load_each(
+    name: str, path: PathLike | None = None, *, subjects: Subjects = None, task: str | None = None
+) -> Iterator[Recordings]:
+    """As :func:`load`, a subject at a time, for data sets that would not fit in memory."""
+    source = source_named(name)
+    for subject in prepare(name, path, subjects, task):
+        part = source.read(folder_of(name, path), subject, task or source.tasks[0])
+        for note in part.notes:
+            warnings.warn(note, stacklevel=2)
+        yield replace(part, name=name, simulated=source.simulated)
+
+
+def load(
+    name: str, path: PathLike | None = None, *, subjects: Subjects = None, task: str | None = None
+) -> Recordings:
+    """Load a data set, and download it first if it is open and missing.
+
+    Parameters
+    ----------
+    name : str
+        A name that ``eegbook data`` lists.
+    path : path, optional
+        Your own copy, to which nothing is downloaded. The default is ``$EEGBOOK_DATA/<name>``.
+    subjects : int or list of int, optional
+        The default is those of the book's subjects that are present.
+    task : str, optional
+        Which labels to take, such as ``"valence"`` or ``"left-right"``.
+    """
+    return join(list(load_each(name, path, subjects=subjects, task=task)))
+
+
+def choose(candidates: Sequence[str], path: PathLike | None, task: str | None = None) -> str | None:
+    """The first candidate that is present, else the last if it can be downloaded, else None."""
+    for name in candidates:
+        if present(name, path):
+            return name
+    if path:
+        raise InputError(
+            f"{path} holds no whole copy of {' or '.join(candidates)}. Give the folder with the "
+            "data set's files, or use the own-data study for other recordings."
+        )
+    last = source_named(candidates[-1])
+    try:
+        if last.fetch:
+            prepare(last.name, task=task)
+            return last.name
+    except DownloadError:
+        pass
+    return None

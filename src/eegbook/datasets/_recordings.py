@@ -1,0 +1,133 @@
+"""The form in which every data set arrives."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from eegbook._errors import InputError, listing
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+
+
+def channel_key(name: str) -> str:
+    """One spelling for 'FP1', 'Fp1.' and 'EEG Fp1-REF'; 'T5' becomes 'p7'."""
+    key = re.sub(r"^eeg[\s:_-]*(?=[a-z])", "", name.strip().lower())
+    key = re.sub(r"[\s_-]+(ref|le|ar|avg|av|[am][12])$", "", key).strip(". ")
+    return _OLD_NAMES.get(key, key)
+
+
+def channel_indexes(present: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Where each wanted channel is among those present, however either is spelt."""
+    keys = [channel_key(name) for name in present]
+    missing = [name for name in wanted if channel_key(name) not in keys]
+    if missing:
+        raise InputError(f"No channel {listing(missing)}. Present: {listing(present, 300)}.")
+    return [keys.index(channel_key(name)) for name in wanted]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recordings:
+    """Trials of equal length, with a label, a subject and a group for each.
+
+    Attributes
+    ----------
+    signals : array (trials, channels, samples)
+        Microvolts.
+    labels, subjects, groups : array (trials,)
+        A group is what a leak-free split keeps whole: a recording, a run or a situation.
+    sfreq : float
+        Samples a second.
+    channels : list of str
+        One name a channel.
+    simulated : bool
+        True for the built-in simulations.
+    name : str
+        The data set.
+    files : dict
+        The SHA-256 of each file that was read.
+    notes : tuple of str
+        What the loader left out, and why.
+    """
+
+    signals: np.ndarray
+    labels: np.ndarray
+    subjects: np.ndarray
+    groups: np.ndarray
+    sfreq: float
+    channels: list[str]
+    simulated: bool = False
+    name: str = ""
+    files: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        shape = np.shape(self.signals)
+        if len(shape) != 3 or shape[1] != len(self.channels):
+            raise InputError(
+                f"signals has shape {shape}; give (trials, {len(self.channels)} channels, samples)."
+            )
+        for name in ("labels", "subjects", "groups"):
+            values = np.asarray(getattr(self, name))
+            if values.shape != shape[:1]:
+                raise InputError(f"{name} has shape {values.shape}; give one a trial, {shape[0]}.")
+            object.__setattr__(self, name, values)
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+    def __repr__(self) -> str:
+        trials, channels, samples = self.signals.shape
+        return (
+            f"<Recordings {self.name}{' (simulated)' * self.simulated}: {trials} trials, "
+            f"{channels} channel(s), {samples} samples at {self.sfreq:g} Hz>"
+        )
+
+    def take(self, trials: np.ndarray) -> "Recordings":
+        """The trials that a mask or an array of indexes picks."""
+        return replace(
+            self,
+            signals=self.signals[trials],
+            labels=self.labels[trials],
+            subjects=self.subjects[trials],
+            groups=self.groups[trials],
+        )
+
+    def pick(self, channels: Sequence[str]) -> "Recordings":
+        """These channels, in this order, matched by name in any usual spelling."""
+        indexes = channel_indexes(self.channels, channels)
+        return replace(self, signals=self.signals[:, indexes], channels=list(channels))
+
+    def windows(self, samples: int) -> "Recordings":
+        """Each trial cut into windows that do not overlap and keep its label and group."""
+        trials, channels, length = self.signals.shape
+        if not 0 < samples <= length:
+            raise InputError(f"A window of {samples} samples does not fit trials of {length}.")
+        count = length // samples
+        cut = self.signals[..., : count * samples].reshape(trials, channels, count, samples)
+        return replace(
+            self,
+            signals=cut.swapaxes(1, 2).reshape(-1, channels, samples),
+            labels=self.labels.repeat(count),
+            subjects=self.subjects.repeat(count),
+            groups=self.groups.repeat(count),
+        )
+
+
+def join(parts: Sequence[Recordings]) -> Recordings:
+    """The trials of all parts, with the channels of the first."""
+    first = parts[0]
+    rates = sorted({part.sfreq for part in parts})
+    if len(rates) > 1:
+        raise InputError(f"The files are sampled at {listing(rates)} Hz; bring them to one rate.")
+    parts = [p if p.channels == first.channels else p.pick(first.channels) for p in parts]
+    return replace(
+        first,
+        signals=np.concatenate([part.signals for part in parts]),
+        labels=np.concatenate([part.labels for part in parts]),
+        subjects=np.concatenate([part.subjects for part in parts]),
+        groups=np.concatenate([part.groups for part in parts]),
+        files={name: value for part in parts for name, value in part.files.items()},
+        notes=tuple(note for part in parts for note in part.notes),
+    )

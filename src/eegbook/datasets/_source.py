@@ -1,0 +1,59 @@
+"""What each data set's module tells the catalogue, and helpers for finding its files."""
+
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegbook._errors import InputError
+from eegbook._files import files_under
+from eegbook.datasets._recordings import Recordings
+
+
+@dataclass(frozen=True)
+class Source:
+    """One data set. Subjects are numbers; a set that names none has the single subject 0."""
+
+    name: str
+    title: str
+    licence: str
+    tasks: tuple[str, ...]  # the first is the default
+    subjects: range  # all that exist
+    present: Callable[[Path], list[int]]  # the subjects whose files are under a path
+    read: Callable[[Path, int, str], Recordings]  # path, subject, task
+    fetch: Callable[[Path, int, str], None] | None = None  # None: never downloaded
+    apply: str = ""  # how to get a set that is never downloaded
+    usual: range | None = None  # the subjects that the book downloads, if not all
+    simulated: bool = False
+
+
+def find(path: Path, pattern: str) -> dict[str, Path]:
+    """Files at any depth whose whole name matches, keyed by the name in lower case."""
+    found: dict[str, Path] = {}
+    for file in files_under(path):
+        if re.fullmatch(pattern, file.name, re.IGNORECASE):
+            found.setdefault(file.name.lower(), file)
+    return found
+
+
+def numbered(path: Path, pattern: str) -> list[int]:
+    """The numbers that the pattern's first group finds in the names of files under ``path``."""
+    matches = [re.fullmatch(pattern, name, re.IGNORECASE) for name in find(path, pattern)]
+    return sorted({int(match[1]) for match in matches if match})
+
+
+@contextmanager
+def reading(file: Path, what: str) -> Iterator[None]:
+    """Turn the many ways in which parsers fail on a damaged file into one clear error."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = "its compression is damaged" if isinstance(error, zlib.error) else error
+        raise InputError(
+            f"{file} cannot be read as {what} ({type(error).__name__}: {cause}). "
+            "Replace it with a fresh copy."
+        ) from error

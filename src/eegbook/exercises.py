@@ -1,0 +1,34 @@
+"""The check that follows each coding exercise."""
+
+from typing import Any
+
+import numpy as np
+
+__all__ = ["check"]
+
+
+def check(got: Any, expected: Any, hint: str, tolerance: float = 1e-6) -> None:
+    """Say that an answer is right, or raise ``AssertionError`` with what is wrong and a hint."""
+    fault = _fault(got, np.asarray(expected), tolerance)
+    if fault:
+        raise AssertionError(f"{fault} Hint: {hint}")
+    print("Correct.")
+
+
+def _fault(answer: Any, expected: np.ndarray, tolerance: float) -> str:
+    if answer is None:
+        return "Your code gave None: is a `return` missing?"
+    got = np.asarray(answer)
+    if got.shape != expected.shape:
+        return f"Your answer has shape {got.shape}, but it should have shape {expected.shape}."
+    numeric = got.dtype.kind in "fiu" and expected.dtype.kind in "fiu"
+    right = np.isclose(got, expected, tolerance, tolerance) if numeric else got == expected
+    if np.all(right):
+        return ""
+    if got.ndim == 0:
+        return f"You got {got}, but {expected} is expected."
+    first = tuple(int(index) for index in np.argwhere(~right)[0])
+    return (
+        f"{np.sum(~right)} of {got.size} values are wrong. At index {list(first)} you got "
+        f"{got[first]}, but {expected[first]} is expected."
+    )

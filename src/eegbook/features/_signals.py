@@ -1,0 +1,83 @@
+"""Checking, centring and filtering signals."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from eegbook._errors import InputError, listing
+from eegbook._numerics import FLOOR
+
+
+def check_signals(signals: np.ndarray, channels: Sequence[str] | None = None) -> np.ndarray:
+    """Refuse NaN and warn of flat channels in an array (trials, channels, samples)."""
+    signals = np.asarray(signals)
+    if signals.ndim != 3 or 0 in signals.shape:
+        raise InputError(f"signals has shape {signals.shape}; give (trials, channels, samples).")
+    names = channel_names(signals, channels)
+    high, low = signals.max(axis=-1), signals.min(axis=-1)
+    broken = np.argwhere(~(np.isfinite(high) & np.isfinite(low)))
+    if len(broken):
+        trial, channel = broken[0]
+        raise InputError(
+            f"Trial {trial} (counted from 0), channel {names[channel]}, holds NaN or infinity. "
+            "Drop or repair that trial."
+        )
+    flat = [names[index] for index in np.flatnonzero((high == low).any(axis=0))]
+    if flat:
+        count = (high == low).any(axis=1).sum()
+        warnings.warn(f"Channel {listing(flat, 12)} is flat in {count} trial(s).", stacklevel=3)
+    return signals
+
+
+def channel_names(signals: np.ndarray, channels: Sequence[str] | None) -> list[str]:
+    if channels is None:
+        return [f"ch{index}" for index in range(signals.shape[1])]
+    if len(channels) != signals.shape[1]:
+        raise InputError(f"{len(channels)} names were given for {signals.shape[1]} channels.")
+    return list(channels)
+
+
+def check_length(samples: int, needed: int, by: str) -> None:
+    if samples < needed:
+        raise InputError(
+            f"A window of {samples} samples is too short for {by}, which needs {needed}. "
+            "Use longer windows."
+        )
+
+
+def check_below_nyquist(hertz: float, sfreq: float) -> None:
+    if hertz >= sfreq / 2:
+        raise InputError(
+            f"{hertz:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz, of signals "
+            f"sampled at {sfreq:g} Hz. Use a lower band or data at a higher rate."
+        )
+
+
+def log_power(power: np.ndarray) -> np.ndarray:
+    """The logarithm, floored at 1e-12 of each row's peak (a row of zeros: of the overall peak)."""
+    peak = power.max(axis=-1, keepdims=True)
+    peak = np.where(peak > 0, peak, peak.max() or 1.0)
+    return np.log(np.maximum(power, FLOOR * peak))
+
+
+def centre(x: np.ndarray) -> np.ndarray:
+    """Each row minus its mean; a flat row becomes exactly zero."""
+    shifted = x - x[..., :1]
+    shifted -= shifted.mean(axis=-1, keepdims=True)
+    return shifted
+
+
+def band_pass(signals: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+    """Zero-phase Butterworth filter of order 4 along the last axis; ``low=0`` is a low-pass.
+
+    Each trial is filtered alone, so nothing passes from one trial to another.
+    """
+    check_below_nyquist(high, sfreq)
+    if not 0 <= low < high:
+        raise InputError(f"The band {low:g} to {high:g} Hz is empty; give 0 <= low < high.")
+    edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
+    sections = signal.butter(4, edges, kind, fs=sfreq, output="sos")
+    check_length(np.shape(signals)[-1], 3 * (2 * len(sections) + 1) + 1, "the filter")
+    return signal.sosfiltfilt(sections, np.asarray(signals, dtype=float))

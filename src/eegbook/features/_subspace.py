@@ -1,0 +1,146 @@
+"""Pisarenko, MUSIC and minimum-norm pseudospectra, for all windows at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegbook._errors import InputError
+from eegbook._numerics import FLOOR, ratio
+from eegbook._validation import check_count
+from eegbook.features._signals import channel_names, check_length, check_signals, log_power
+from eegbook.features._table import as_table, blocks
+
+
+@dataclass(frozen=True)
+class SubspaceSpectra:
+    """What :func:`subspace_spectra` returns. The leading axes are those of the windows.
+
+    Attributes
+    ----------
+    frequencies : array (points,)
+        From 0 to the Nyquist frequency.
+    pisarenko, music, minimum_norm : array (..., points)
+        The pseudospectra. Their peaks mark frequencies; their heights are not powers.
+    mdl : array (..., order + 1)
+        The description length for a signal subspace of 0, 1, ... dimensions.
+    n_signal : array (...)
+        The size of the signal subspace. A real tone takes two dimensions.
+    """
+
+    frequencies: np.ndarray
+    pisarenko: np.ndarray
+    music: np.ndarray
+    minimum_norm: np.ndarray
+    mdl: np.ndarray
+    n_signal: np.ndarray
+
+
+def _autocorrelation(x: np.ndarray, order: int) -> np.ndarray:
+    """The biased estimate at lags 0 to ``order``, over its value at lag 0; white if all zero."""
+    n = x.shape[-1]
+    lags = np.stack([np.vecdot(x[:, lag:], x[:, : n - lag]) for lag in range(order + 1)], axis=-1)
+    lags = ratio(lags, lags[:, :1])
+    lags[:, 0] = 1
+    return lags
+
+
+def _mdl(ascending: np.ndarray, samples: int) -> np.ndarray:
+    """Wax and Kailath's description length for each size of the signal subspace."""
+    size = ascending.shape[-1]
+    values = np.maximum(ascending, FLOOR * ascending[:, -1:])
+    noise = np.arange(1, size + 1)
+    unevenness = noise * np.log(values.cumsum(axis=-1) / noise) - np.log(values).cumsum(axis=-1)
+    k = size - noise
+    return (samples * unevenness + 0.5 * k * (2 * size - k) * np.log(samples))[:, ::-1]
+
+
+def subspace_spectra(
+    windows: np.ndarray,
+    order: int = 16,
+    *,
+    sfreq: float = 1.0,
+    points: int = 129,
+    n_signal: int | None = None,
+) -> SubspaceSpectra:
+    r"""Three pseudospectra from the eigenvectors of each window's autocorrelation matrix.
+
+    Each is :math:`1/|A(f)|^2` for a filter in the noise subspace: the smallest eigenvector
+    (Pisarenko), the mean over all noise eigenvectors (MUSIC), or the shortest filter that starts
+    with 1 (minimum norm). The denominator is floored at 1e-12.
+
+    Parameters
+    ----------
+    windows : array (..., samples)
+        The mean is not removed.
+    order : int
+        The largest lag; the matrix has ``order + 1`` rows.
+    sfreq : float
+        Samples a second.
+    points : int
+        How many frequencies.
+    n_signal : int, optional
+        The size of the signal subspace. By default MDL chooses it for each window.
+    """
+    windows = np.asarray(windows)
+    samples, size = windows.shape[-1], check_count("order", order) + 1
+    check_length(samples, size, f"an autocorrelation of order {order}")
+    if n_signal is not None and check_count("n_signal", n_signal, 0) > order:
+        raise InputError(f"n_signal={n_signal} leaves no noise subspace at order {order}.")
+    rows = windows.reshape(-1, samples)
+    broken = np.flatnonzero(~np.isfinite(rows).all(axis=-1))
+    if len(broken):
+        raise InputError(f"Window {broken[0]} holds NaN or infinity. Drop or repair it.")
+
+    lag = np.arange(size)
+    distance = np.abs(lag[:, None] - lag)
+    angles = np.outer(lag, np.linspace(0, np.pi, check_count("points", points, 2)))
+    cos, sin = np.cos(angles), np.sin(angles)
+    sum_diagonals = (distance.reshape(-1, 1) == lag).astype(float)
+    nulls, mdl = np.empty((3, len(rows), points)), np.empty((len(rows), size))
+    chosen = np.empty(len(rows), dtype=int)
+    for block in blocks(len(rows), max(samples, size * size)):
+        values, vectors = np.linalg.eigh(
+            _autocorrelation(rows[block].astype(float), order)[:, distance]
+        )
+        mdl[block] = _mdl(values, samples)
+        chosen[block] = mdl[block].argmin(axis=-1) if n_signal is None else n_signal
+        n_noise = size - chosen[block, None]
+        projector = (vectors * (lag < n_noise)[:, None]) @ vectors.swapaxes(1, 2)
+        # The sum of |A(f)|² over the noise vectors is the transform of the projector's diagonals.
+        nulls[1, block] = projector.reshape(-1, size * size) @ sum_diagonals @ cos / n_noise
+        for index, taps in ((0, vectors[..., 0]), (2, ratio(projector[:, 0], projector[:, 0, :1]))):
+            nulls[index, block] = (taps @ cos) ** 2 + (taps @ sin) ** 2
+    shape = windows.shape[:-1]
+    spectra = np.reciprocal(np.maximum(nulls, FLOOR, out=nulls), out=nulls).reshape(3, *shape, -1)
+    frequencies = np.linspace(0, sfreq / 2, points)
+    pisarenko, music, minimum_norm = spectra
+    return SubspaceSpectra(
+        frequencies, pisarenko, music, minimum_norm, mdl.reshape(*shape, -1), chosen.reshape(shape)
+    )
+
+
+def subspace_features(
+    signals: np.ndarray,
+    order: int = 16,
+    *,
+    power_scaled: bool = False,
+    channels: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Maximum, minimum, mean and standard deviation of each log pseudospectrum: 12 a channel.
+
+    ``signals`` is (trials, channels, samples). ``power_scaled`` multiplies each pseudospectrum
+    by its window's mean square, which brings back the amplitude that it otherwise ignores.
+    """
+    signals = check_signals(signals, channels)
+    spectra = subspace_spectra(signals, order)
+    power = np.mean(np.square(signals, dtype=float), axis=-1)
+    gain = log_power(power.reshape(-1, 1)).reshape(*power.shape, 1) if power_scaled else 0.0
+    columns = {}
+    for name in ("pisarenko", "music", "minimum_norm"):
+        decibels = 10 / np.log(10) * (np.log(getattr(spectra, name)) + gain)
+        for statistic in ("max", "min", "mean", "std"):
+            columns[f"{name}_{statistic}"] = getattr(decibels, statistic)(axis=-1)
+    values = np.stack(list(columns.values()), axis=-1)
+    return as_table(values, channel_names(signals, channels), list(columns))

@@ -1,0 +1,79 @@
+"""Features of the waveform. Each function takes (windows, samples) in floating point."""
+
+import numpy as np
+
+from eegbook._numerics import FLOOR, ratio
+from eegbook._validation import check_count
+from eegbook.features._signals import centre, check_length
+from eegbook.features._table import Columns, blocks
+
+
+def mean_square(x: np.ndarray) -> np.ndarray:
+    return np.vecdot(x, x) / x.shape[-1]
+
+
+def moments(x: np.ndarray) -> Columns:
+    """Mean, variance, skewness and kurtosis (3 for a Gaussian), all with 1/n."""
+    centred = centre(x)
+    squares = centred * centred
+    variance = squares.mean(axis=-1)
+    return {
+        "mean": x.mean(axis=-1),
+        "variance": variance,
+        "skewness": ratio(np.vecdot(squares, centred) / x.shape[-1], variance**1.5),
+        "kurtosis": ratio(mean_square(squares), variance**2),
+    }
+
+
+def hjorth(x: np.ndarray) -> Columns:
+    """Mobility (a mean frequency, in radians a sample) and complexity (a bandwidth)."""
+    slope = np.diff(x)
+    powers = [mean_square(centre(each)) for each in (x, slope, np.diff(slope))]
+    mobility = np.sqrt(ratio(powers[1], powers[0]))
+    return {
+        "mobility": mobility,
+        "complexity": ratio(np.sqrt(ratio(powers[2], powers[1])), mobility),
+    }
+
+
+def curve_length(x: np.ndarray) -> np.ndarray:
+    return np.abs(np.diff(x)).mean(axis=-1)
+
+
+def sign_changes(x: np.ndarray) -> np.ndarray:
+    below = x < 0
+    return np.count_nonzero(below[..., 1:] != below[..., :-1], axis=-1)
+
+
+def ordinal_patterns(x: np.ndarray, lag: int) -> np.ndarray:
+    """How often each of the eight up-down patterns occurs in three steps of ``lag`` samples."""
+    check_length(x.shape[-1], 3 * lag + 1, f"patterns at lag {lag}")
+    up = (x[:, lag:] > x[:, :-lag]).view(np.uint8)
+    codes = 4 * up[:, : -2 * lag] + 2 * up[:, lag:-lag] + up[:, 2 * lag :]
+    return np.stack([(codes == code).mean(axis=-1) for code in range(8)], axis=-1)
+
+
+def burg(windows: np.ndarray, order: int) -> np.ndarray:
+    r"""Autoregressive coefficients by Burg's method, for all windows at once.
+
+    The model is :math:`x_n = \sum_k a_k x_{n-k} + e_n` for the window minus its mean. Takes
+    (..., samples) and returns (..., order).
+    """
+    windows = np.asarray(windows)
+    check_length(windows.shape[-1], check_count("order", order) + 2, f"a model of order {order}")
+    rows = windows.reshape(-1, windows.shape[-1])
+    coefficients = np.zeros((len(rows), order))
+    for block in blocks(*rows.shape):
+        forward = backward = centre(rows[block].astype(float, copy=False))
+        a, total = coefficients[block], np.vecdot(forward, forward)
+        for step in range(order):
+            forward, backward = forward[:, 1:], backward[:, :-1]
+            error = np.vecdot(forward, forward) + np.vecdot(backward, backward)
+            # Once a pure tone is predicted perfectly, what is left is rounding noise.
+            reflection = ratio(2 * np.vecdot(forward, backward), error * (error > FLOOR * total))
+            r = reflection[:, None]
+            a[:, :step] -= r * a[:, :step][:, ::-1]
+            a[:, step] = reflection
+            if step + 1 < order:
+                forward, backward = forward - r * backward, backward - r * forward
+    return coefficients.reshape(*windows.shape[:-1], order)

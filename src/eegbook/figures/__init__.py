@@ -1,0 +1,7 @@
+"""Results to figures, with one look for the whole book."""
+
+from eegbook.figures._charts import chart, heatmap, traces
+from eegbook.figures._comparison import comparison
+from eegbook.figures._page import Page, escape, in_words
+
+__all__ = ["Page", "chart", "comparison", "escape", "heatmap", "in_words", "traces"]

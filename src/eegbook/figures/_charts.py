@@ -1,0 +1,158 @@
+"""Lines, points, bars and matrices from tidy tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from eegbook._errors import unknown
+from eegbook.figures._look import COLOURS, GREY, SEQUENTIAL, SYMBOLS, assemble, colour, plain
+
+
+def _values(column: Any) -> Any:
+    """Numbers in single precision, to keep pages small; anything else as plain text."""
+    values = np.asarray(column)
+    return values.astype(np.float32) if values.dtype.kind in "fiu" else [plain(v) for v in values]
+
+
+def _trace(kind: str, x: Any, y: Any, name: object, index: int) -> Any:
+    common = {"x": _values(x), "y": _values(y), "name": plain(name)}
+    marker = {"color": colour(name, index)}
+    if kind == "bar":
+        return go.Bar(**common, marker=marker, orientation="h")
+    mode = "markers" if kind == "points" else "lines+markers" if len(x) <= 16 else "lines"
+    marker["symbol"] = SYMBOLS[index % len(SYMBOLS)]
+    return go.Scatter(**common, mode=mode, marker=marker, line={"width": 1.8})
+
+
+def _fixed_range(column: pd.Series) -> list[float]:
+    low, high = column.min(), column.max()
+    margin = 0.06 * (high - low) or 1
+    return [low - margin, high + margin]
+
+
+def chart(
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    by: str | None = None,
+    *,
+    kind: str = "line",
+    slider: str | None = None,
+    menu: str | None = None,
+    start: Any = None,
+    percent: bool = False,
+    chance: float | None = None,
+    log_x: bool = False,
+) -> go.Figure:
+    """Column ``y`` against column ``x``, with a series for each value of column ``by``.
+
+    Parameters
+    ----------
+    kind : {"line", "points", "bar"}
+        Bars lie flat: ``y`` names them and ``x`` is their length.
+    slider, menu : str, optional
+        A column whose values the reader steps through, beginning at ``start``. A slider keeps
+        the axes still; a menu rescales them.
+    percent : bool
+        Show the measured axis as percentages.
+    chance : float, optional
+        Draw a dotted line at this level.
+    """
+    if kind not in ("line", "points", "bar"):
+        raise unknown("kind", kind, ("line", "points", "bar"))
+    control, series = slider or menu, list(table[by].unique()) if by else [y]
+    views = {}
+    for key, view in table.groupby(control, sort=False) if control else [(None, table)]:
+        parts = view.groupby(by, sort=False) if by else [(y, view)]
+        views[key] = [_trace(kind, p[x], p[y], name, series.index(name)) for name, p in parts]
+    figure = assemble(views, slider, start, showlegend=bool(by), xaxis_title=plain(x))
+    measured = figure.layout.xaxis if kind == "bar" else figure.layout.yaxis
+    if kind == "bar":
+        rows = table.groupby(control)[y].nunique().max() if control else table[y].nunique()
+        figure.layout.height += int(rows * (12 + 10 * len(series))) - 250
+        figure.update_yaxes(autorange="reversed", type="category", dtick=1, showgrid=False)
+    else:
+        figure.update_layout(yaxis_title=plain(y), xaxis_type="log" if log_x else None)
+        if not pd.api.types.is_numeric_dtype(table[x]):
+            figure.update_layout(xaxis_type="category", scattermode="group", scattergap=0.5)
+        elif table[x].nunique() <= 10:
+            figure.update_xaxes(tickvals=sorted(table[x].unique()))
+        if slider:
+            figure.update_yaxes(range=_fixed_range(table[y]))
+    if percent:
+        measured.update(tickformat=".0%", hoverformat=".1%")
+    if chance is not None:
+        draw = figure.add_vline if kind == "bar" else figure.add_hline
+        draw(chance, line={"dash": "dot", "color": GREY, "width": 1.5})
+    return figure
+
+
+def heatmap(
+    tables: pd.DataFrame | Mapping[Any, pd.DataFrame],
+    label: str,
+    *,
+    slider: str | None = None,
+    start: Any = None,
+    percent: bool = False,
+) -> go.Figure:
+    """A matrix, or several under a menu or a slider. Axes take the names of index and columns."""
+    tables = {None: tables} if isinstance(tables, pd.DataFrame) else tables
+    style = ".0%" if percent else ".2g"
+    views = {}
+    for key, table in tables.items():
+        views[key] = [
+            go.Heatmap(
+                z=_values(table),
+                x=[plain(name) for name in table.columns],
+                y=[plain(name) for name in table.index],
+                zmin=0,
+                zmax=1 if percent else max(np.nanmax(each) for each in tables.values()),
+                colorscale=SEQUENTIAL,
+                colorbar={"title": {"text": label, "side": "right"}, "thickness": 10},
+                colorbar_tickformat=style,
+                texttemplate=f"%{{z:{style}}}" if table.shape[1] <= 8 else "",
+                hovertemplate=f"%{{y}}, %{{x}}: %{{z:{style}}}<extra></extra>",
+            )
+        ]
+    axis = {"type": "category", "showgrid": False}
+    return assemble(
+        views,
+        slider,
+        start,
+        xaxis=axis | {"title": table.columns.name},
+        yaxis=axis | {"title": table.index.name, "autorange": "reversed"},
+    )
+
+
+def traces(
+    signals: np.ndarray | Mapping[Any, np.ndarray], names: Sequence[str], sfreq: float
+) -> go.Figure:
+    """Signals (rows, samples) in microvolts, stacked on one scale; several sets get a menu."""
+    sets = signals if isinstance(signals, Mapping) else {None: signals}
+    reach = max(np.quantile(np.ptp(rows, axis=1), 0.8) for rows in sets.values())
+    gap = float(f"{reach:.1g}") or 1.0
+    views = {
+        key: [
+            go.Scatter(
+                y=_values(row - row.mean() - index * gap),
+                dx=1 / sfreq,
+                customdata=_values(row),
+                hovertemplate="%{x:.2f} s: %{customdata:.0f} µV",
+                name=plain(name),
+                line={"width": 1, "color": COLOURS[0]},
+            )
+            for index, (name, row) in enumerate(zip(names, rows, strict=True))
+        ]
+        for key, rows in sets.items()
+    }
+    yaxis = {
+        "title": f"rows are {gap:g} µV apart",
+        "tickvals": -gap * np.arange(len(names)),
+        "ticktext": [plain(name) for name in names],
+        "range": [-gap * len(names), gap],
+    }
+    height = max(260, 120 + 50 * len(names))
+    return assemble(views, height=height, showlegend=False, xaxis_title="time (s)", yaxis=yaxis)

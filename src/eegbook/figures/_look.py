@@ -1,0 +1,79 @@
+"""One look for every figure: colours, layout, and the slider or menu."""
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+import plotly.graph_objects as go
+
+# After Okabe and Ito's palette for colour blindness; each has contrast on white and near-black.
+COLOURS = ["#2b8cd6", "#d98c00", "#009e73", "#cc79a7", "#d55e00", "#8c8c8c", "#8a6fdf", "#35b0c4"]
+SYMBOLS = ["circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down"]
+GREY = "#8c8c8c"
+PROTOCOL_COLOURS = {
+    "published": "#cc79a7",
+    "as-described": "#d98c00",
+    "leaky": "#d55e00",
+    "leak-free": "#2b8cd6",
+    "improved": "#009e73",
+    "shuffled": GREY,
+}
+SEQUENTIAL = [[0, "#f3f7fb"], [0.5, "#74aede"], [1, "#0b4a85"]]
+DIVERGING = [[0, "#0b5aa5"], [0.5, "#f3f3f3"], [1, "#c24e00"]]
+
+_GRID = "rgba(140,140,140,0.22)"
+_AXIS = {"gridcolor": _GRID, "zeroline": False, "automargin": True, "title": {"standoff": 8}}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, sans-serif", "size": 13},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+        "hoverlabel": {"namelength": -1},
+        "margin": {"l": 10, "r": 14, "t": 30, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+    }
+}
+
+
+def plain(label: object) -> str:
+    """A label that plotly will show as it is, not as markup or mathematics."""
+    text = f"{label:g}" if isinstance(label, float) else str(label)
+    return html.escape(text, quote=False).replace("$", "&#36;")
+
+
+def colour(name: object, index: int) -> str:
+    """A protocol has its own colour everywhere; other series take the next free one."""
+    return PROTOCOL_COLOURS.get(str(name), COLOURS[index % len(COLOURS)])
+
+
+def assemble(
+    views: Mapping[Any, list[Any]],
+    slider: str | None = None,
+    start: Any = None,
+    height: int = 360,
+    **layout: Any,
+) -> go.Figure:
+    """A figure that shows one list of traces at a time, by a named slider or else by a menu."""
+    keys = list(views)
+    active = keys.index(start) if start in keys else 0
+    owner = [index for index, key in enumerate(keys) for _ in views[key]]
+    figure = go.Figure([trace for key in keys for trace in views[key]], {"template": _TEMPLATE})
+    figure.update_layout(height=height + 70 * (len(keys) > 1), **layout)
+    for trace, index in zip(figure.data, owner, strict=True):
+        trace.visible = index == active
+    if len(keys) == 1:
+        return figure
+    steps = [
+        {"label": plain(key), "method": "restyle", "args": [{"visible": [o == i for o in owner]}]}
+        for i, key in enumerate(keys)
+    ]
+    below = {"active": active, "x": 0, "xanchor": "left", "y": 0, "yanchor": "top"}
+    if slider:
+        current = {"prefix": f"{plain(slider)}: ", "offset": 4}
+        control = {"steps": steps, "pad": {"t": 55}, "currentvalue": current, "bgcolor": "#b9c6d4"}
+        return figure.update_layout(sliders=[below | control])
+    # plotly's menu turns pale under the pointer, so it is dark on pale in both themes.
+    menu = {"buttons": steps, "direction": "up", "bgcolor": "#e8eef5", "font": {"color": "#1c2733"}}
+    return figure.update_layout(updatemenus=[below | menu | {"pad": {"t": 60}}])

@@ -1,0 +1,115 @@
+"""Putting figures, tables and computed sentences into a notebook."""
+
+import inspect
+import json
+import re
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from IPython.display import display
+
+from eegbook.evaluation import Score
+from eegbook.figures._comparison import comparison
+
+PLOTLY = "application/vnd.plotly.v1+json"
+CONFIG = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
+
+
+def escape(text: object) -> str:
+    """Text that Markdown will show as it is: for labels and names that come from users' files."""
+    return re.sub(
+        r"([\\`*_{}\[\]<>|$&#!~]|:(?=//)|(?<=www)\.|@)", r"\\\1", " ".join(str(text).split())
+    )
+
+
+def _markdown(text: str, **metadata: Any) -> None:
+    display({"text/markdown": text, "text/plain": text}, raw=True, metadata=metadata)
+
+
+class Page:
+    """Displays a notebook's results, and marks each one if it comes from simulated data."""
+
+    def __init__(self, simulated: bool) -> None:
+        self.simulated = bool(simulated)
+
+    def _marked(self, title: str) -> str:
+        return f"Simulated: {title}" if self.simulated else title
+
+    def say(self, text: str) -> None:
+        """Show Markdown that holds computed numbers."""
+        _markdown("*Simulated data.* " * self.simulated + inspect.cleandoc(text))
+
+    def show(self, figure: go.Figure, title: str, caption: str) -> None:
+        """Show a live figure. The caption says what to see, and is also its alternative text."""
+        title, caption = self._marked(title), " ".join(caption.split())
+        content = json.loads(figure.to_json()) | {"config": CONFIG}
+        if self.simulated:  # inside the plot, so that a saved picture says so too
+            content["layout"]["title"] = {
+                "text": "simulated data",
+                "font": {"size": 11},
+                **{"x": 0, "y": 1, "yanchor": "top", "pad": {"t": 4, "l": 2}},
+            }
+        about = {"eegbook": {"title": title, "caption": caption}}
+        display({PLOTLY: content, "text/plain": f"Figure: {title}"}, raw=True, metadata=about)
+        _markdown(f"**{escape(title)}.** {escape(caption)}", eegbook="caption")
+
+    def table(self, table: pd.DataFrame, title: str, style: str = "{:.1%}") -> None:
+        """Show a table, with its floats in ``style``. A named index becomes the first column."""
+        if any(table.index.names):
+            table = table.reset_index()
+
+        def line(cells: Any) -> str:
+            texts = [
+                "–" if pd.isna(cell) else style.format(cell) if isinstance(cell, float) else cell
+                for cell in cells
+            ]
+            return f"| {' | '.join(map(escape, texts))} |"
+
+        lines = [line(map(str, table.columns)), "|" + " --- |" * table.shape[1]]
+        lines += map(line, table.itertuples(index=False))
+        _markdown(f"**{escape(self._marked(title))}**\n\n" + "\n".join(lines))
+
+    def summary(self, headline: pd.DataFrame, verdict: str) -> None:
+        """The top of a chapter: a banner if simulated, the verdict, the figure and its table."""
+        if self.simulated:
+            _markdown(
+                "> **These results come from simulated data.** They show how the method behaves, "
+                "and say nothing about real brains or about the paper. `eegbook data` lists the "
+                "real recordings and how to get them.",
+                eegbook="banner",
+            )
+        self.say(verdict)
+        self.show(
+            comparison(headline),
+            "One question, several protocols",
+            "Each point is a score and each bar its 95% interval. A grey tick marks what guessing "
+            "would score, which is where the shuffled control belongs.",
+        )
+        self.scores(headline, "The same scores, with their methods")
+
+    def scores(self, rows: pd.DataFrame, title: str) -> None:
+        """Show rows of a results table."""
+        table = pd.DataFrame(
+            {
+                "protocol": rows["protocol"],
+                "method": [
+                    "; ".join(filter(None, (row.method, row.setting, f"per {row.unit}", row.note)))
+                    for row in rows.itertuples()
+                ],
+                "score (95% interval)": [
+                    str(Score(row.value, row.ci_low, row.ci_high)) for row in rows.itertuples()
+                ],
+                "chance": rows["chance"],
+            }
+        )
+        self.table(table, title)
+
+
+def in_words(gain: Score) -> str:
+    """A paired difference as a phrase that stays true whatever the numbers are."""
+    size = f"{100 * abs(gain.value):.1f} points {'higher' if gain.value >= 0 else 'lower'}"
+    if pd.isna(gain.low):
+        return f"{size} (one subject gives no interval)"
+    doubt = ", which includes zero" * bool(gain.low <= 0 <= gain.high)
+    return f"{size} (95% interval {100 * gain.low:+.1f} to {100 * gain.high:+.1f}{doubt})"

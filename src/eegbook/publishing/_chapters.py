@@ -1,0 +1,116 @@
+"""The book's executed notebooks, cached by everything that could change their output."""
+
+import io
+import json
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from eegbook._files import cache_folder, digest, write_whole
+from eegbook._fingerprints import code_digest, data_digest
+from eegbook.datasets._catalogue import choose
+from eegbook.publishing._execute import execute, read_notebook, settings_class, source_folder
+from eegbook.publishing._folders import read_results
+from eegbook.publishing._record import recorded
+
+# Carries a build's options to Sphinx and to the pages that read other chapters' results.
+_BUILD = "_EEGBOOK_BUILD"
+_KEPT_VERSIONS = 6
+
+
+def build_options() -> dict[str, Any]:
+    default = {"source": str(source_folder()), "parameters": {}}
+    return default | json.loads(os.environ.get(_BUILD, "{}"))
+
+
+@contextmanager
+def building(**options: Any) -> Iterator[None]:
+    with _environment(_BUILD, json.dumps(build_options() | options)):
+        yield
+
+
+@contextmanager
+def _environment(name: str, value: str) -> Iterator[None]:
+    before = os.environ.get(name)
+    os.environ[name] = value
+    try:
+        yield
+    finally:
+        os.environ.pop(name)
+        os.environ.update({} if before is None else {name: before})
+
+
+def _code_cells(notebook: Any) -> list[Any]:
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    return [cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", [])]
+
+
+def _parameters(notebook: Any, offered: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the build's parameters that this notebook has."""
+    cells = [c.source for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
+    return {n: value for n, value in offered.items() if any(f"\n{n} = " in f"\n{c}" for c in cells)}
+
+
+def _key(name: str) -> str:
+    options = build_options()
+    notebook = read_notebook(name, Path(options["source"]))
+    needs = notebook.metadata.get("eegbook", {})
+    code = "\n\0".join(cell.source for cell in _code_cells(notebook))
+    return digest(
+        [
+            code,
+            code_digest(code),
+            data_digest(needs.get("datasets", [])),
+            sorted(_parameters(notebook, options["parameters"]).items()),
+            [_key(chapter) for chapter in needs.get("chapters", [])],
+            [Path(options["source"], "book", f).read_bytes() for f in needs.get("files", [])],
+        ]
+    )
+
+
+def executed_page(name: str, progress: bool = True) -> Any:
+    """The notebook with its outputs. A change to its prose alone does not run it again."""
+    options = build_options()
+    notebook = read_notebook(name, Path(options["source"]))
+    needs = notebook.metadata.get("eegbook", {})
+    for chapter in needs.get("chapters", []):
+        executed_page(chapter, progress)
+    if options["parameters"].get("dataset") != "simulated" and not options.get("fetched"):
+        for candidates in needs.get("fetch", []):
+            choose(candidates, None)
+
+    file = cache_folder() / "pages" / name / f"{_key(name)}.ipynb"
+    if not file.exists():
+        # The data must stay as the key found it, so nothing is downloaded from here on.
+        with _environment("EEGBOOK_OFFLINE", "1"):
+            fresh = execute(notebook, _parameters(notebook, options["parameters"]), name, progress)
+        write_whole(file, nbformat.writes(fresh).encode())
+        for old in sorted(file.parent.glob("*.ipynb"), key=os.path.getmtime)[:-_KEPT_VERSIONS]:
+            old.unlink(missing_ok=True)
+    cached = nbformat.read(file, as_version=4)
+    for cell, ran in zip(_code_cells(notebook), _code_cells(cached), strict=True):
+        cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
+    # Show a build's own parameters, so that the page does not claim the defaults.
+    for index, cell in enumerate(cached.cells):
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            notebook.cells.insert(index, cell)
+    notebook.metadata["language_info"] = cached.metadata.language_info
+    return notebook
+
+
+def page_names(source: Path) -> list[str]:
+    return sorted(file.stem for file in (source / "book").glob("*.ipynb"))
+
+
+def chapter_results(study: str) -> pd.DataFrame:
+    """The results table of a chapter as the book shows it. Runs the chapter unless it is cached."""
+    settings_class(study)
+    record = recorded(executed_page(study, progress=sys.stderr.isatty()))
+    assert record is not None, "every study's notebook ends by recording its run"
+    return read_results(io.StringIO(record["tables"]["results.csv"]))

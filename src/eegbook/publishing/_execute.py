@@ -1,0 +1,88 @@
+"""Executing one notebook with papermill."""
+
+import dataclasses
+import importlib
+import logging
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+
+from eegbook._errors import InputError, RunError, unknown
+from eegbook._files import PACKAGE
+
+STUDIES = ("epilepsy-experts", "mi-extraction", "mrmr-bci", "multitask-emotion", "own-data")
+
+
+class _ThisPython(AsyncKernelManager):
+    """A kernel in this interpreter, whatever "python3" kernel the user has registered."""
+
+    def __init__(self, **options: Any) -> None:
+        if os.name == "posix":  # sockets in a private folder, not ports that others can reach
+            self._sockets = tempfile.TemporaryDirectory(prefix="eegbook-", dir="/tmp")
+            options |= {"transport": "ipc", "ip": f"{self._sockets.name}/kernel"}
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+
+def source_folder() -> Path:
+    """The folder with ``_config.yml`` and ``book/``: inside the wheel, or the checkout."""
+    packed = PACKAGE / "_source"
+    return packed if packed.is_dir() else PACKAGE.parents[1]
+
+
+def read_notebook(name: str, source: Path | None = None) -> Any:
+    return nbformat.read((source or source_folder()) / "book" / f"{name}.ipynb", as_version=4)
+
+
+def settings_class(study: str) -> Any:
+    if study not in STUDIES:
+        raise unknown("study", study, STUDIES)
+    return importlib.import_module(f"eegbook.studies.{study.replace('-', '_')}").Settings
+
+
+def checked_parameters(study: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given parameters with their proper types, as papermill should inject them."""
+    values = dataclasses.asdict(settings_class(study).parse(given))
+    return {n: list(values[n]) if isinstance(values[n], tuple) else values[n] for n in given}
+
+
+def execute(notebook: Any, parameters: Mapping[str, Any], title: str, progress: bool = True) -> Any:
+    """The executed notebook. A cell that raises stops it."""
+    import papermill
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    bar = {"desc": title, "mininterval": 0.1 if sys.stderr.isatty() else 10}
+    talk = progress and parameters.get("size") == "paper"
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "notebook.ipynb")
+        nbformat.write(notebook, file)
+        try:
+            executed = papermill.execute_notebook(
+                str(file),
+                None,
+                dict(parameters),
+                kernel_name="python3",
+                progress_bar=progress and bar,
+                stdout_file=sys.stderr if talk else None,
+                log_output=talk,
+                request_save_on_cell_execute=False,
+                kernel_manager_class=_ThisPython,
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename in ("InputError", "DownloadError"):
+                raise InputError(error.evalue) from None
+            trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
+            raise RunError(f"A cell of {title} failed:\n{trace}") from None
+        except RuntimeError as error:  # nbclient's DeadKernelError is one
+            raise RunError(f"The kernel of {title} died ({error}); is memory short?") from None
+    if any(c.metadata.papermill.status != "completed" for c in executed.cells):
+        raise KeyboardInterrupt  # papermill swallows it, and returns the part that ran
+    executed.metadata.pop("papermill", None)
+    return executed

@@ -1,0 +1,68 @@
+"""Turning a plain notebook into a page of the book: exercises, citations, links and figures."""
+
+import re
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any
+
+from nbformat.v4 import new_markdown_cell, new_output
+
+from eegbook.publishing import _cells
+
+_API_NAME = re.compile(r"(?<![`}\[])`(eegbook(?:\.\w+){2,})`")
+_BIBLIOGRAPHY = "\n\n```{bibliography}\n:filter: docname in docnames\n```"
+
+
+def link_up(text: str) -> str:
+    """Citations become entries of the bibliography, and full names link to the API reference."""
+    return _API_NAME.sub(r"{py:obj}`~\1`", _cells.CITATION.sub(r"{cite:t}`\2`", text))
+
+
+def _exercise(cells: list[Any], label: str) -> list[Any]:
+    """The task with its stub and check, then the solution, folded away."""
+    task, *rest = cells
+    heading, _, text = task.source.partition("\n")
+    title = re.sub(r"^#+ *(Exercise:)? *", "", heading)
+    for cell in rest:
+        code = cell.source if "check" in _cells.tags(cell) else _cells.stub(cell.source)
+        text += f"\n\n```python\n{code}\n```" if code else ""
+        cell.source = _cells.without_markers(cell.source)
+        if "check" in _cells.tags(cell):
+            cell.metadata.tags.append("remove-input")
+    task.source = f"`````{{exercise}} {title}\n:label: {label}\n{text}\n`````"
+    start = new_markdown_cell(f"```{{solution-start}} {label}\n:class: dropdown\n```")
+    return [task, start, *rest, new_markdown_cell("```{solution-end}\n```")]
+
+
+def _outputs(cell: Any, draw: Callable[[Any], list[Any]]) -> list[Any]:
+    outputs = []
+    for output in _cells.shown_outputs(cell):
+        if output.get("metadata", {}).get("eegbook") == "banner":
+            text = output.data["text/markdown"].removeprefix("> ")
+            output.data["text/markdown"] = f"```{{warning}}\n{text}\n```"
+        outputs += draw(output) if _cells.is_figure(output) else [output]
+    return outputs
+
+
+def live_figure(output: Any) -> list[Any]:
+    return [new_output("display_data", {"text/html": _cells.figure_html(output)})]
+
+
+def as_page(notebook: Any, name: str, draw: Callable[[Any], list[Any]] = live_figure) -> Any:
+    """Rewrite an executed notebook for Sphinx. ``draw`` gives the outputs that show a figure."""
+    cells, numbers, number = _cells.reading_order(notebook), [], 0
+    for cell in cells:
+        tags = set(_cells.tags(cell))
+        number += "exercise" in tags
+        numbers.append(number if tags & {"exercise", "solution", "check"} else 0)
+        if cell.cell_type == "code":
+            cell.outputs = _outputs(cell, draw)
+            if "remove-input" in tags and not cell.outputs:
+                cell.metadata.tags.append("remove-cell")
+        else:
+            cell.source = link_up(cell.source) + _BIBLIOGRAPHY * ("references" in tags)
+    notebook.cells = []
+    for number, members in groupby(zip(numbers, cells, strict=True), key=lambda pair: pair[0]):
+        group = [cell for _, cell in members]
+        notebook.cells += _exercise(group, f"{name}-exercise-{number}") if number else group
+    return notebook

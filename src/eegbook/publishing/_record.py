@@ -1,0 +1,49 @@
+"""How a notebook hands its results to whatever ran it: inside one of its own outputs."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from IPython.display import display
+
+from eegbook._fingerprints import versions
+
+MIME = "application/vnd.eegbook.run+json"
+FORMAT_VERSION = 1
+
+
+def _csv(table: Any) -> str:
+    """CSV in which no text can pass for a spreadsheet formula."""
+
+    def guard(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r'")) else cell
+
+    return table.map(guard).to_csv(index=False, lineterminator="\n")
+
+
+def record(settings: Any, results: Any, files: Mapping[str, str], **tables: Any) -> None:
+    """Store a run in the notebook, from which ``eegbook run`` writes the run folder.
+
+    ``files`` maps each input file to its hash. Each keyword names a DataFrame to be written
+    beside ``results.csv``.
+    """
+    table = results.table
+    computed = table[table["protocol"] != "published"]
+    run = {
+        "format_version": FORMAT_VERSION,
+        "study": settings._STUDY,
+        "datasets": list(computed["dataset"].unique()),
+        "simulated": bool(computed["simulated"].any()),
+        "parameters": dataclasses.asdict(settings),
+        "versions": versions(),
+        "input_files": dict(files),
+    }
+    sheets = {f"{name}.csv": _csv(each) for name, each in {"results": table, **tables}.items()}
+    text = f"Recorded {len(table)} scores."
+    display({MIME: {"run": run, "tables": sheets}, "text/plain": text}, raw=True)
+
+
+def recorded(notebook: Any) -> dict[str, Any] | None:
+    """What an executed notebook passed to :func:`record`."""
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return next((o["data"][MIME] for o in reversed(outputs) if MIME in o.get("data", {})), None)

@@ -1,0 +1,48 @@
+"""``eegbook run``: one chapter, on other parameters, into a run folder."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from eegbook._errors import RunError
+from eegbook.publishing import _execute
+from eegbook.publishing._folders import RUN_FILES, check_output, publish
+from eegbook.publishing._html import report
+from eegbook.publishing._record import recorded
+
+
+def run_files(study: str, parameters: Mapping[str, Any], progress: bool) -> dict[str, str]:
+    """Execute a study, and return the text of each file of its run folder."""
+    _execute.settings_class(study).parse(parameters)._prepare()
+    started = datetime.now(UTC)
+    notebook = _execute.execute(_execute.read_notebook(study), parameters, study, progress)
+    record = recorded(notebook)
+    if record is None:
+        raise RunError(f"The notebook of {study} ended without calling record().")
+    seconds = round((datetime.now(UTC) - started).total_seconds(), 1)
+    run = record["run"] | {"started": started.isoformat(timespec="seconds"), "seconds": seconds}
+    return {
+        "notebook.ipynb": nbformat.writes(notebook),
+        "report.html": report(notebook),
+        "run.json": json.dumps(run, indent=2, ensure_ascii=False) + "\n",
+        **record["tables"],
+    }
+
+
+def write_files(files: Mapping[str, str], out: Path, kind: str, force: bool, last: str) -> None:
+    with tempfile.TemporaryDirectory() as staged:
+        for name, text in files.items():
+            Path(staged, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(staged, name).write_bytes(text.encode())
+        publish(Path(staged), out, kind, force, last)
+
+
+def run(study: str, given: Mapping[str, Any], out: Path, force: bool = False) -> None:
+    parameters = _execute.checked_parameters(study, given)
+    check_output(out, "run", RUN_FILES + list(_execute.settings_class(study)._TABLES), force)
+    write_files(run_files(study, parameters, progress=True), out, "run", force, "run.json")

@@ -1,0 +1,71 @@
+"""The Sphinx extension that executes the notebooks and keeps the site self-contained.
+
+``eegbook build`` and plain ``jupyter-book build .`` both go through it.
+"""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from plotly.offline import get_plotlyjs
+
+from eegbook.publishing import _myst
+from eegbook.publishing._chapters import building, executed_page
+from eegbook.publishing._html import ASSETS, mathml
+
+
+def _inline_math(writer: Any, node: nodes.math) -> None:
+    writer.body.append(mathml(node.astext(), block=False))
+    raise nodes.SkipNode
+
+
+def _block_math(writer: Any, node: nodes.math_block) -> None:
+    writer.body.append(mathml(node.astext(), block=True))
+    raise nodes.SkipNode
+
+
+def _read_all_again(app: Any, env: Any, *changes: Any) -> list[str]:
+    # Sphinx sees only the pages' own files; the execution cache knows about code and data.
+    return sorted(env.found_docs)
+
+
+def _prepare_page(app: Any, docname: str, source: list[str]) -> None:
+    path = Path(app.env.doc2path(docname))
+    if path.suffix != ".ipynb":
+        source[0] = _myst.link_up(source[0])
+        return
+    with building(source=str(app.srcdir)):
+        notebook = executed_page(path.stem)
+    source[0] = nbformat.writes(_myst.as_page(notebook, path.stem))
+
+
+def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
+    def ours(asset: Any) -> bool:
+        return "thebe" not in f"{asset.filename} {asset.attributes}".lower()
+
+    # Jupyter Book always adds Thebe, whose loader names another host.
+    context["script_files"][:] = filter(ours, context["script_files"])
+    context["css_files"][:] = filter(ours, context["css_files"])
+    if "eegbook-plot" in context.get("body", ""):
+        app.add_js_file("eegbook/plotly.min.js", loading_method="defer")
+        app.add_js_file("eegbook/figures.js", loading_method="defer")
+
+
+def _copy_assets(app: Any) -> None:
+    if app.builder.format == "html":
+        folder = Path(app.outdir, "_static", "eegbook")
+        shutil.copytree(ASSETS, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        (folder / "plotly.min.js").write_text(get_plotlyjs(), "utf-8")
+
+
+def setup(app: Any) -> dict[str, Any]:
+    app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))
+    app.add_css_file("eegbook/figures.css", priority=900)
+    app.add_css_file("eegbook/site.css", priority=900)
+    app.connect("builder-inited", _copy_assets)
+    app.connect("env-get-outdated", _read_all_again)
+    app.connect("source-read", _prepare_page)
+    app.connect("html-page-context", _choose_scripts, priority=900)
+    return {"parallel_read_safe": False, "parallel_write_safe": True}

@@ -1,0 +1,5 @@
+"""One module a study: its parameters, pipelines and published figures."""
+
+from eegbook.studies._settings import BaseSettings
+
+__all__ = ["BaseSettings"]

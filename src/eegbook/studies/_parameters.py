@@ -1,0 +1,110 @@
+"""Parameters as people and papermill pass them, turned into checked values."""
+
+import ast
+import dataclasses
+import math
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from eegbook._errors import InputError, unknown
+
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_MOST_NUMBERS = 10_000
+
+
+def option(
+    default: Any, *choices: Any, least: float | None = None, most: float | None = None
+) -> Any:
+    """A parameter with its allowed values. The default is always allowed."""
+    limits = {"choices": (default, *choices) if choices else (), "least": least, "most": most}
+    return dataclasses.field(default=default, metadata=limits)
+
+
+def _words(value: Any) -> list[str]:
+    if isinstance(value, list | tuple | range):
+        return [str(item).strip() for item in value]
+    words = re.split(r"[,;]", re.sub(r"^[\[(](.*)[\])]$", r"\1", str(value).strip()))
+    return [word for word in (word.strip().strip("'\"") for word in words) if word]
+
+
+def _numbers(value: Any) -> tuple[int, ...]:
+    numbers: list[int] = []
+    for word in " ".join(_words(value)).split():
+        first, _, last = word.partition("-")
+        span = range(int(first), int(last or first) + 1) if word.lower() != "all" else None
+        if span is not None and not 0 < len(span) <= _MOST_NUMBERS:
+            raise ValueError(word)
+        numbers += span or ()
+    return tuple(dict.fromkeys(numbers))
+
+
+def _finite(value: Any) -> float:
+    if isinstance(value, bool) or not math.isfinite(float(value)):
+        raise ValueError(value)
+    return float(value)
+
+
+def _whole(value: Any) -> int:
+    if not _finite(value).is_integer():
+        raise ValueError(value)
+    return int(float(value))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple | dict):
+        raise ValueError(value)
+    return str(value)
+
+
+_READERS: dict[Any, tuple[Any, str]] = {
+    bool: (lambda value: _TRUTH[str(value).strip().lower()], "true or false"),
+    int: (_whole, "a whole number"),
+    float: (_finite, "a number with a decimal point, such as 0.5"),
+    str: (_text, "one piece of text"),
+    tuple[int, ...]: (_numbers, "numbers such as 1, or 1,2, or 1-10"),
+    tuple[str, ...]: (lambda value: tuple(_words(value)), "names separated by commas"),
+}
+
+
+def _checked(field: dataclasses.Field[Any], given: Any) -> Any:
+    if given is None:
+        return field.default
+    read, expected = _READERS[field.type]
+    try:
+        value = read(given)
+    except (ValueError, TypeError, KeyError, OverflowError):
+        raise InputError(f"{field.name} must be {expected}, not {given!r}.") from None
+    choices, least, most = (field.metadata.get(key) for key in ("choices", "least", "most"))
+    if choices:
+        value = value.strip().lower()
+        if value not in choices:
+            raise unknown(field.name, given, choices)
+    if least is not None and value < least:
+        raise InputError(f"{field.name} must be at least {least}, not {value}.")
+    if most is not None and value > most:
+        raise InputError(f"{field.name} must be at most {most}, not {value}.")
+    return value
+
+
+def checked_values(settings: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """``given``, converted to the types of the fields of the dataclass ``settings``."""
+    fields = {field.name: field for field in dataclasses.fields(settings)}
+    for name in given:
+        if name not in fields:
+            raise unknown("parameter", name, fields)
+    return {name: _checked(fields[name], value) for name, value in given.items()}
+
+
+def cells_so_far() -> list[str]:
+    """The code that this notebook's kernel has run; empty outside a notebook."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return list(shell.history_manager.input_hist_parsed) if shell else []
+
+
+def injected_names() -> list[str]:
+    """The names in papermill's latest injected cell. papermill only warns of a misspelt one."""
+    injected = [cell for cell in cells_so_far() if cell.startswith("# Parameters\n")]
+    statements = ast.parse(injected[-1]).body if injected else []
+    return [ast.unparse(s.targets[0]) for s in statements if isinstance(s, ast.Assign)]

@@ -1,0 +1,96 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from eegbook import InputError
+from eegbook.datasets import _bonn, _download, load
+from eegbook.datasets._catalogue import choose
+
+BODY = bytes(range(256)) * 40
+CHECKSUM = hashlib.sha256(BODY).hexdigest()
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """A server on loopback that misbehaves as the path says, and serves ``files`` by name."""
+    stop = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            httpd.asked.append(self.path)
+            body = {"/html": b"\n<!DOCTYPE html><p>Log in", "/other": BODY[::-1]}.get(
+                self.path, BODY
+            )
+            body = httpd.files.get(self.path.rsplit("/")[-1], body)
+            flaky = self.path == "/flaky" and len(httpd.asked) == 1
+            self.send_response(404 if self.path == "/gone" else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body[:99] if flaky or self.path in ("/short", "/stall") else body)
+            if self.path == "/stall":
+                stop.wait(5)
+
+        def log_message(self, *args):
+            pass
+
+    httpd = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    httpd.url, httpd.asked, httpd.files = f"http://127.0.0.1:{httpd.server_port}", [], {}
+    threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
+    monkeypatch.setenv("EEGBOOK_OFFLINE", "0")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setattr(_download, "TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr(_bonn, "URL", httpd.url)
+    yield httpd
+    stop.set()
+    httpd.shutdown()
+    httpd.server_close()
+
+
+@pytest.mark.parametrize("path", ["/good", "/flaky"])
+def test_a_good_file_is_kept(server, tmp_path, path):
+    assert _download.download(server.url + path, tmp_path / "a", CHECKSUM).read_bytes() == BODY
+
+
+@pytest.mark.parametrize(
+    ("path", "cause"),
+    [
+        ("/short", "cut short"),
+        ("/stall", "stalled"),
+        ("/html", "HTML"),
+        ("/gone", "404"),
+        ("/other", "checksum"),
+    ],
+)
+def test_a_bad_download_is_not_kept(server, tmp_path, path, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        _download.download(
+            server.url + path, tmp_path / "a", CHECKSUM if path == "/other" else None
+        )
+    assert server.url + path in str(caught.value) and str(tmp_path / "a") in str(caught.value)
+    assert not list(tmp_path.iterdir())
+
+
+def test_offline_asks_nothing(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGBOOK_OFFLINE", "1")
+    with pytest.raises(InputError, match="EEGBOOK_OFFLINE"):
+        _download.download(server.url + "/good", tmp_path / "a")
+    assert not server.asked
+
+
+def test_auto_gives_up_but_a_named_set_fails(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
+    assert choose(["bonn"], None) is None
+    with pytest.raises(InputError, match="z.zip"):
+        load("bonn")
+
+
+def test_bonn_downloads_once(server, tmp_path, monkeypatch, real):
+    server.files = {file.name: file.read_bytes() for file in real("bonn").glob("?.zip")}
+    if len(server.files) < 5:
+        pytest.skip("needs the five zips")
+    monkeypatch.setitem(_bonn.ZIPS, "z", (1, hashlib.sha256(server.files["z.zip"]).hexdigest()))
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
+    assert len(load("bonn")) == len(load("bonn")) == 500
+    assert len(server.asked) == 5

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import scale
+
+from eegbook.classifiers import MixtureOfExperts
+from eegbook.classifiers._networks import SoftmaxNetwork
+
+FORMS = [{}, {"expert_hidden": 6, "gate_hidden": 6}]
+
+
+def exclusive_or(rng, n=600):
+    X = rng.uniform(-1, 1, (n, 2))
+    return X, X[:, 0] * X[:, 1] > 0
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("seed", range(4))
+def test_em_never_lowers_the_likelihood(form, seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(200, 4))
+    y = np.digitize(X[:, 0] * X[:, 1] + rng.normal(size=200), [-0.5, 0.5])
+    model = MixtureOfExperts(3, alpha=0, max_iter=25, random_state=seed, **form).fit(X, y)
+    assert np.diff(model.log_likelihood_).min() > -1e-6
+    assert model.log_likelihood_[-1] > model.log_likelihood_[0] + 0.1
+    likelihood = np.log(model.predict_proba(X)[np.arange(200), y]).mean()
+    assert likelihood == pytest.approx(model.log_likelihood_[-1], abs=1e-4)
+
+
+def test_a_mixture_solves_what_one_linear_expert_cannot(rng):
+    train, test = exclusive_or(rng), exclusive_or(rng)
+    assert MixtureOfExperts(1).fit(*train).score(*test) < 0.7
+    assert MixtureOfExperts(4).fit(*train).score(*test) > 0.93
+
+
+def test_one_linear_expert_is_logistic_regression(rng):
+    X = scale(rng.normal(size=(300, 3)))
+    y = (X + rng.gumbel(size=X.shape)).argmax(axis=1)
+    expected = LogisticRegression(C=1e9, tol=1e-10).fit(X, y).predict_proba(X)
+    got = MixtureOfExperts(1, alpha=0).fit(X, y).predict_proba(X)
+    assert np.allclose(got, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("hidden", [0, 4])
+def test_gradient_matches_finite_differences(rng, hidden):
+    network = SoftmaxNetwork(3, hidden, 4, 0.3, np.random.RandomState(0))
+    data = rng.normal(size=(3, 20)), rng.random((4, 20))
+    numeric = approx_fprime(network.weights, lambda weights: network.loss(weights, *data)[0], 1e-7)
+    assert np.allclose(network.loss(network.weights, *data)[1], numeric, atol=1e-4)
+
+
+def test_stopping_rules(rng):
+    X, y = exclusive_or(rng)
+    assert MixtureOfExperts(target_mse=0.1).fit(X, y).n_iter_ < MixtureOfExperts().fit(X, y).n_iter_
+    noise = MixtureOfExperts(validation_fraction=0.3, patience=4, **FORMS[1])
+    noise.fit(X, rng.permutation(y), groups=np.arange(600) // 10)
+    assert noise.n_iter_ == noise.validation_log_likelihood_.argmax() + 4
+
+
+def test_gate_weights_sum_to_one(rng):
+    X, y = exclusive_or(rng)
+    assert np.allclose(MixtureOfExperts(3, max_iter=3).fit(X, y).gate_proba(X).sum(axis=1), 1)

@@ -1,0 +1,97 @@
+"""The command line and papermill, as users meet them."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from conftest import ROOT
+
+from eegbook.publishing import read_run
+
+QUICK = [
+    "epilepsy-experts",
+    "-p",
+    "size",
+    "quick",
+    "-p",
+    "classes",
+    "AB-E",
+    "-p",
+    "comparisons",
+    "false",
+]
+
+
+def papermill(tmp_path, *words):
+    notebook = ROOT / "book" / "epilepsy-experts.ipynb"
+    command = [sys.executable, "-m", "papermill", notebook, tmp_path / "out.ipynb", *words]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", "epilepsy"], "Did you mean 'epilepsy-experts'"),
+        (["run", "epilepsy-experts", "-p", "sed", "1"], "Did you mean 'seed'"),
+        (["run", "epilepsy-experts", "-p", "dataset", "bonn"], "z.zip by hand"),
+        (["build", "-p", "sise", "quick"], "Did you mean 'size'"),
+        (["data", "bon"], "Did you mean 'bonn'"),
+    ],
+)
+def test_bad_input_is_one_message(eegbook, tmp_path, words, message):
+    stderr = eegbook(*words, status=2, cwd=tmp_path).stderr
+    assert message in stderr and len(stderr.splitlines()) == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_data_lists_what_is_present(eegbook):
+    assert "bonn missing" in " ".join(eegbook("data").stdout.split())
+
+
+def test_algorithms_and_help_import_no_heavy_tooling():
+    code = (
+        "import sys, eegbook.cli; assert 'numpy' not in sys.modules;"
+        "import eegbook.features, eegbook.classifiers;"
+        "print({'plotly', 'sphinx', 'papermill', 'IPython', 'mne', 'pooch'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.slow
+def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
+    done = papermill(tmp_path, "-p", "ordr", "8")
+    assert done.returncode and "Did you mean 'order'" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_killed_run_then_a_wheel_and_papermill_agree(tmp_path, eegbook):
+    out = tmp_path / 'it\'s "نتایج" $x'
+    command = [sys.executable, "-m", "eegbook", "run", *QUICK, "--out", out]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+        assert b"epilepsy" in process.stderr.read(20)  # the progress bar: work has begun
+        os.killpg(process.pid, signal.SIGKILL)
+    assert not (out / "run.json").exists()
+
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    wheel = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    eegbook("run", *QUICK, "-p", "n_jobs", "1", "--out", out, env=wheel, cwd=tmp_path)
+    run, table = read_run(out)
+    assert run["parameters"]["comparisons"] is False and run["simulated"]
+    assert table.query("protocol != 'published'")["simulated"].all()
+    assert "simulated data" in (out / "report.html").read_text("utf-8")
+    assert "--force" in eegbook("run", *QUICK, "--out", out, status=2).stderr
+    shutil.rmtree(tmp_path / "site" / "eegbook" / "_source")  # so it was the wheel's notebook
+    eegbook("run", *QUICK, "--out", tmp_path / "none", env=wheel, status=1)
+
+    assert papermill(tmp_path, *QUICK[1:]).returncode == 0
+    cells = json.loads((tmp_path / "out.ipynb").read_text("utf-8"))["cells"]
+    outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    (record,) = filter(None, (data.get("application/vnd.eegbook.run+json") for data in outputs))
+    assert record["tables"]["results.csv"] == (out / "results.csv").read_text("utf-8")
