@@ -27,10 +27,10 @@ def _trace(kind: str, x: Any, y: Any, name: object, index: int) -> Any:
     return go.Scatter(**common, mode=mode, marker=marker, line={"width": 1.8})
 
 
-def _fixed_range(column: pd.Series) -> list[float]:
+def _fixed_range(column: Any) -> list[float]:
     low, high = column.min(), column.max()
     margin = 0.06 * (high - low) or 1
-    return [low - margin, high + margin]
+    return [float(low - margin), float(high + margin)]
 
 
 def chart(
@@ -152,7 +152,7 @@ def traces(
         "title": f"rows are {gap:g} µV apart",
         "tickvals": -gap * np.arange(len(names)),
         "ticktext": [plain(name) for name in names],
-        "range": [-gap * len(names), gap],
+        "range": _fixed_range(np.hstack([row.y for rows in views.values() for row in rows])),
     }
     height = max(260, 120 + 50 * len(names))
     return assemble(views, height=height, showlegend=False, xaxis_title="time (s)", yaxis=yaxis)

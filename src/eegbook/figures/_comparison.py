@@ -19,7 +19,9 @@ def _traces(rows: pd.DataFrame, most: int) -> list[go.Scatter]:
         marks += ["other data"] * ("other data" in row.note)
         marks += ["simulated"] * bool(row.simulated)
         label = f"<b>{row.protocol} {row.value:.1%}</b> {', '.join(marks)}"
+        rule = {"width": 7, "color": "rgba(140,140,140,0.2)"}
         traces += [
+            go.Scatter(x=[0, row.value], y=[y, y], mode="lines", line=rule, hoverinfo="skip"),
             go.Scatter(
                 x=[0.005], y=[y + 0.42], mode="text", text=label, textposition="middle right"
             ),

@@ -1,6 +1,7 @@
 """A notebook as HTML that needs no other file: run reports, comparison pages and slides."""
 
 import html
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,8 @@ ASSETS = Path(__file__).parent / "assets"
 
 def mathml(latex: str, block: bool) -> str:
     """Browsers draw MathML themselves, so equations need no script and no font download."""
-    markup = convert(latex.strip(), display="block" if block else "inline")
+    spaced = re.sub(r"\\(log|exp|min|max)\b(?!_)", r"\\,\\\1\\,", latex.strip())
+    markup = convert(spaced, display="block" if block else "inline")
     return f'<div class="eegbook-math" tabindex="0">{markup}</div>' if block else markup
 
 
