@@ -1,11 +1,16 @@
 import os
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from eegbook.datasets import _bci3a, _bci4_2a, _bonn, _download, _eegmat
+
+BODY = bytes(range(256)) * 40
 ROOT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("EEGBOOK_DATA", "no-such-folder")).absolute()
 
@@ -49,3 +54,41 @@ def eegbook():
         return done
 
     return call
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """A server on loopback that misbehaves as the path says, and serves ``files`` by name."""
+    stop = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            httpd.asked.append(self.path)
+            body = {"/html": b"\n<!DOCTYPE html><p>Log in", "/other": BODY[::-1]}.get(
+                self.path, BODY
+            )
+            body = httpd.files.get(self.path.rsplit("/")[-1], body)
+            flaky = self.path == "/flaky" and len(httpd.asked) == 1
+            self.send_response(404 if self.path == "/gone" else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body[:99] if flaky or self.path in ("/short", "/stall") else body)
+            if self.path == "/stall":
+                stop.wait(5)
+
+        def log_message(self, *args):
+            pass
+
+    httpd = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    httpd.url, httpd.asked, httpd.files = f"http://127.0.0.1:{httpd.server_port}", [], {}
+    threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
+    monkeypatch.setenv("EEGBOOK_OFFLINE", "0")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setattr(_download, "TIMEOUT_SECONDS", 0.5)
+    for module in (_bonn, _bci3a, _bci4_2a, _eegmat):
+        monkeypatch.setattr(module, "URL", httpd.url)
+    monkeypatch.setattr("mne.datasets.eegbci.eegbci.EEGMI_URL", f"{httpd.url}/")
+    yield httpd
+    stop.set()
+    httpd.shutdown()
+    httpd.server_close()

@@ -1,51 +1,13 @@
 import hashlib
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from conftest import BODY
 
 from eegbook import InputError
 from eegbook.datasets import _bonn, _download, load
 from eegbook.datasets._catalogue import choose
 
-BODY = bytes(range(256)) * 40
 CHECKSUM = hashlib.sha256(BODY).hexdigest()
-
-
-@pytest.fixture
-def server(monkeypatch):
-    """A server on loopback that misbehaves as the path says, and serves ``files`` by name."""
-    stop = threading.Event()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            httpd.asked.append(self.path)
-            body = {"/html": b"\n<!DOCTYPE html><p>Log in", "/other": BODY[::-1]}.get(
-                self.path, BODY
-            )
-            body = httpd.files.get(self.path.rsplit("/")[-1], body)
-            flaky = self.path == "/flaky" and len(httpd.asked) == 1
-            self.send_response(404 if self.path == "/gone" else 200)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body[:99] if flaky or self.path in ("/short", "/stall") else body)
-            if self.path == "/stall":
-                stop.wait(5)
-
-        def log_message(self, *args):
-            pass
-
-    httpd = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    httpd.url, httpd.asked, httpd.files = f"http://127.0.0.1:{httpd.server_port}", [], {}
-    threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
-    monkeypatch.setenv("EEGBOOK_OFFLINE", "0")
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    monkeypatch.setattr(_download, "TIMEOUT_SECONDS", 0.5)
-    monkeypatch.setattr(_bonn, "URL", httpd.url)
-    yield httpd
-    stop.set()
-    httpd.shutdown()
-    httpd.server_close()
 
 
 @pytest.mark.parametrize("path", ["/good", "/flaky"])

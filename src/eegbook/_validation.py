@@ -2,16 +2,20 @@
 
 import numbers
 import warnings
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from eegbook._errors import InputError
+from eegbook._errors import InputError, unknown
 
 
 def encode_labels(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sorted classes, and each label's index among them."""
-    check_classification_targets(y)
+    if y.ndim != 1 or y.dtype.kind not in "biuU":
+        check_classification_targets(y)
     classes, codes = np.unique(y, return_inverse=True)
     if len(classes) < 2:
         raise InputError(f"The labels hold only one class ('{classes[0]}'); give at least two.")
@@ -33,3 +37,42 @@ def at_most_all(name: str, value: object, n_features: int) -> int:
             stacklevel=3,
         )
     return min(count, n_features)
+
+
+def check_positive(name: str, value: object, or_zero: bool = False) -> float:
+    number = float(value) if isinstance(value, numbers.Real) else np.nan
+    if not (0 < number < np.inf or (or_zero and number == 0)):
+        raise InputError(f"{name} must be a number above 0{' or 0' * or_zero}, not {value!r}.")
+    return number
+
+
+def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
+    if value not in list(choices):
+        raise unknown(name, value, choices)
+
+
+def _is_plain(X: Any) -> bool:
+    """Whether scikit-learn's checks would pass ``X`` as it is. On small tables they cost more
+    than the fit, and nested cross-validation makes thousands of fits."""
+    plain = type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.size > 0
+    return plain and bool(np.isfinite(X).all())
+
+
+def read_training(estimator: Any, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The table in floating point and the labels as 0, 1, ...; sets ``classes_`` and the like."""
+    labels = type(y) is np.ndarray and y.dtype.kind in "biuU" and _is_plain(X)
+    if labels and y.shape == X.shape[:1] and not hasattr(estimator, "feature_names_in_"):
+        estimator.n_features_in_ = X.shape[1]
+    else:
+        X, y = validate_data(estimator, X, y, dtype=float)
+    estimator.classes_, codes = encode_labels(y)
+    return X, codes
+
+
+def read_new(estimator: Any, X: Any) -> np.ndarray:
+    """A table for a fitted estimator, with the columns that it was fitted on."""
+    unnamed = hasattr(estimator, "classes_") and not hasattr(estimator, "feature_names_in_")
+    if unnamed and _is_plain(X) and X.shape[1] == estimator.n_features_in_:
+        return X
+    check_is_fitted(estimator)
+    return validate_data(estimator, X, dtype=float, reset=False)

@@ -1,5 +1,18 @@
 """The studies' classifiers that scikit-learn lacks."""
 
+from eegbook.classifiers._combined import ChannelVote, TwoStage
+from eegbook.classifiers._elm import ELM
 from eegbook.classifiers._experts import MixtureOfExperts
+from eegbook.classifiers._linear import LMS, DiagonalLDA, ProximalSVM, WienerHopf, Winnow
 
-__all__ = ["MixtureOfExperts"]
+__all__ = [
+    "ELM",
+    "LMS",
+    "ChannelVote",
+    "DiagonalLDA",
+    "MixtureOfExperts",
+    "ProximalSVM",
+    "TwoStage",
+    "WienerHopf",
+    "Winnow",
+]

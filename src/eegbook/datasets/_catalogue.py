@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +11,18 @@ import numpy as np
 
 from eegbook._errors import InputError, listing, unknown
 from eegbook._files import data_folder
-from eegbook.datasets import _bonn, _simulated
-from eegbook.datasets._download import DownloadError
+from eegbook.datasets import (
+    _bci3a,
+    _bci4_2a,
+    _bonn,
+    _dasps,
+    _deap,
+    _dreamer,
+    _eegmat,
+    _eegmmidb,
+    _simulated,
+)
+from eegbook.datasets._download import DownloadError, offline
 from eegbook.datasets._recordings import Recordings, join
 from eegbook.datasets._source import Source
 
@@ -21,7 +32,7 @@ Subjects = int | Sequence[int] | None
 SOURCES = {
     source.name: source
     for source in (
-        _bonn.SOURCE,
+        *(m.SOURCE for m in (_bonn, _eegmmidb, _bci3a, _bci4_2a, _eegmat, _deap, _dreamer, _dasps)),
         *_simulated.SOURCES,
     )
 }
@@ -57,7 +68,8 @@ def prepare(
         raise unknown(f"task for {name}:", task, source.tasks)
     folder, here = folder_of(name, path), present(name, path)
     wanted = _wanted(source, subjects, here, own_copy=bool(path))
-    if source.fetch and not path:
+    # Offline, a subject that is partly here is read as it is, and its loader says what it lacks.
+    if source.fetch and not path and not (offline() and set(wanted) <= set(here)):
         for subject in wanted:
             source.fetch(folder, subject, task or source.tasks[0])
         return wanted
@@ -126,10 +138,7 @@ def choose(candidates: Sequence[str], path: PathLike | None, task: str | None = 
             "data set's files, or use the own-data study for other recordings."
         )
     last = source_named(candidates[-1])
-    try:
-        if last.fetch:
+    if last.fetch:
+        with suppress(DownloadError):
             prepare(last.name, task=task)
-            return last.name
-    except DownloadError:
-        pass
-    return None
+    return last.name if present(last.name) else None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from eegbook._errors import InputError
 from eegbook._files import data_folder
 from eegbook.datasets._catalogue import SOURCES, load_each, present, source_named
+from eegbook.datasets._download import offline
 from eegbook.datasets._source import Source
 
 
@@ -37,6 +38,8 @@ def verify(name: str, subjects: Sequence[int] = ()) -> str:
     """Fetch what is missing, and read every file as each of the data set's tasks would."""
     source = source_named(name)
     files: dict[str, str] = {}
+    if source.fetch and not subjects and not offline():
+        subjects = source.usual or source.subjects
     for task in source.tasks:
         for part in load_each(name, subjects=subjects, task=task):
             files |= part.files

@@ -1,30 +1,12 @@
 """The form in which every data set arrives."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from eegbook._channels import channel_indexes
 from eegbook._errors import InputError, listing
-
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-
-
-def channel_key(name: str) -> str:
-    """One spelling for 'FP1', 'Fp1.' and 'EEG Fp1-REF'; 'T5' becomes 'p7'."""
-    key = re.sub(r"^eeg[\s:_-]*(?=[a-z])", "", name.strip().lower())
-    key = re.sub(r"[\s_-]+(ref|le|ar|avg|av|[am][12])$", "", key).strip(". ")
-    return _OLD_NAMES.get(key, key)
-
-
-def channel_indexes(present: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Where each wanted channel is among those present, however either is spelt."""
-    keys = [channel_key(name) for name in present]
-    missing = [name for name in wanted if channel_key(name) not in keys]
-    if missing:
-        raise InputError(f"No channel {listing(missing)}. Present: {listing(present, 300)}.")
-    return [keys.index(channel_key(name)) for name in wanted]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

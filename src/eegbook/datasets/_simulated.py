@@ -1,15 +1,22 @@
 """Seeded, EEG-like simulations, each with a planted truth that a method should recover."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from eegbook._channels import positions
+from eegbook.datasets._ratings import EMOTIV, SFREQ
 from eegbook.datasets._recordings import Recordings
 from eegbook.datasets._source import Source
 
 Rng = np.random.Generator
 Shape = tuple[int, ...]
+
+MOTOR_CHANNELS = "Fp1 Fpz Fp2 F3 Fz F4 FC3 FC4 T7 C3 Cz C4 T8 CP5 CP6 P7 P3 Pz P4 P8".split()
+_MOTOR = ("rest-imagery", "left-right", "four-class")
+# The electrodes over the sources that carry each label of the emotion simulation.
+PLANTED = {"valence": ["F3", "F4"], "arousal": ["T7", "T8"]}
 
 
 def _shaped(rng: Rng, shape: Shape, gain: np.ndarray) -> np.ndarray:
@@ -58,6 +65,74 @@ def _epilepsy(subject: int, task: str) -> Recordings:
     return Recordings(signals, labels, np.zeros(len(labels), int), groups, sfreq, ["EEG"])
 
 
+def _spread(channels: Sequence[str], places: np.ndarray, width: float = 0.3) -> np.ndarray:
+    """Volume conduction: how strongly each channel (row) picks up a source at each place."""
+    distances = np.linalg.norm(positions(channels)[:, None] - places, axis=-1)
+    return np.exp(-0.5 * (distances / width) ** 2)
+
+
+def _scalp_noise(
+    rng: Rng, channels: Sequence[str], trials: int, samples: int, sfreq: float
+) -> np.ndarray:
+    """A 1/f source under each electrode, spread to its neighbours, and the amplifier's hiss."""
+    shape = (trials, len(channels), samples)
+    mixed = _spread(channels, positions(channels), 0.22) @ _background(rng, shape, sfreq)
+    return 12 * mixed + rng.standard_normal(shape)
+
+
+def _motor(subject: int, task: str) -> Recordings:
+    """Imagery damps the rhythm of that limb's patch of cortex, and raises frontal beta a little.
+
+    Blinks come at random, whatever the class.
+    """
+    rng, sfreq, samples = np.random.default_rng([2010, subject]), 160.0, 640
+    patches = {"left": "C4", "right": "C3", "foot": "Cz", "tongue": "CP5"}
+    classes = {
+        "rest-imagery": ["rest", "rest", "left", "right"] * 7,
+        "left-right": ["left", "right"] * 10,
+        "four-class": list(patches) * 7,
+    }[task]
+    labels = np.concatenate([rng.permutation(classes) for _ in range(3)])
+    signals = _scalp_noise(rng, MOTOR_CHANNELS, len(labels), samples, sfreq)
+
+    shape, alpha = (len(labels), 5, samples), rng.normal(11, 0.8)
+    sources = 9 * _rhythm(rng, shape, sfreq, alpha) + 4 * _rhythm(rng, shape, sfreq, 2 * alpha, 2)
+    sources[:, 4] = 3 * _rhythm(rng, shape[::2], sfreq, 20, 3)
+    gain, depth = rng.lognormal(0, 0.2, shape[:2]), rng.uniform(0.3, 0.5)
+    gain[:, :4] *= 1 - depth * (labels[:, None] == list(patches))
+    gain[:, 4] *= 1 + depth * (labels != "rest")
+    places = positions([*patches.values(), "Fz"]) + rng.normal(0, 0.04, (5, 2))
+    signals += _spread(MOTOR_CHANNELS, places) @ (gain[..., None] * sources)
+
+    time, eyes = np.arange(samples) / sfreq, _spread(MOTOR_CHANNELS, np.array([[0, 1.0]]), 0.4)
+    for trial in signals:
+        trial += 180 * eyes * _pulses(time, rng.uniform(0, 4, rng.poisson(0.7)), 0.07)
+    if task == "rest-imagery":
+        labels = np.where(labels == "rest", "rest", "imagery")
+    runs = np.repeat([f"S{subject} run {run}" for run in (1, 2, 3)], len(classes))
+    return Recordings(signals, labels, np.full(len(labels), subject), runs, sfreq, MOTOR_CHANNELS)
+
+
+def _emotion(subject: int, task: str) -> Recordings:
+    """High valence damps alpha under F3 and raises it under F4; high arousal raises temporal beta.
+
+    Subjects share these sites, but differ in gain, alpha frequency and strength of the effect.
+    """
+    rng, trials, samples = np.random.default_rng([2020, subject]), 24, 1280
+    high = {name: rng.permutation(trials) < rng.integers(9, 16) for name in PLANTED}
+    signals = _scalp_noise(rng, EMOTIV, trials, samples, SFREQ)
+    shape = (trials, 2, samples)
+    for name, hertz, size, signs in [("valence", 11, 9, [-1, 1]), ("arousal", 22, 4, [1, 1])]:
+        effect = rng.uniform(0.2, 0.45) * np.outer(high[name], signs)
+        gain = size * np.exp(effect + rng.normal(0, 0.15, shape[:2]))
+        sources = gain[..., None] * _rhythm(rng, shape, SFREQ, rng.normal(hertz, 0.7))
+        signals += _spread(EMOTIV, positions(PLANTED[name]), 0.12) @ sources
+    signals *= rng.lognormal(0, 0.3, (len(EMOTIV), 1))
+    groups = np.array([f"S{subject} trial {trial + 1}" for trial in range(trials)])
+    labels = np.where(high[task], "high", "low")
+    return Recordings(signals, labels, np.full(trials, subject), groups, SFREQ, EMOTIV)
+
+
 def _source(
     name: str,
     title: str,
@@ -75,4 +150,6 @@ def _source(
 
 SOURCES = (
     _source("simulated-epilepsy", "Simulated Bonn-like sets", ("five-class",), range(1), _epilepsy),
+    _source("simulated-motor", "Simulated motor imagery with blinks", _MOTOR, range(1, 7), _motor),
+    _source("simulated-emotion", "Simulated emotion", tuple(PLANTED), range(1, 13), _emotion),
 )

@@ -29,13 +29,14 @@ class Source:
     simulated: bool = False
 
 
+def find_all(path: Path, pattern: str) -> list[Path]:
+    """Files at any depth whose whole name matches, in any case."""
+    return [file for file in files_under(path) if re.fullmatch(pattern, file.name, re.IGNORECASE)]
+
+
 def find(path: Path, pattern: str) -> dict[str, Path]:
-    """Files at any depth whose whole name matches, keyed by the name in lower case."""
-    found: dict[str, Path] = {}
-    for file in files_under(path):
-        if re.fullmatch(pattern, file.name, re.IGNORECASE):
-            found.setdefault(file.name.lower(), file)
-    return found
+    """The first such file of each name, keyed by the name in lower case."""
+    return {file.name.lower(): file for file in reversed(find_all(path, pattern))}
 
 
 def numbered(path: Path, pattern: str) -> list[int]:

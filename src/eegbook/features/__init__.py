@@ -1,14 +1,27 @@
 """Signals to named feature columns. A column is called ``channel:feature``."""
 
+from eegbook.features._bank import feature_bank
+from eegbook.features._blinks import BlinkRemover
+from eegbook.features._csp import OneVsRestCSP
+from eegbook.features._scaling import scale_per_subject
 from eegbook.features._signals import band_pass
+from eegbook.features._spectral import band_powers, imagery_features
 from eegbook.features._subspace import SubspaceSpectra, subspace_features, subspace_spectra
 from eegbook.features._time import burg
 from eegbook.features._waveform import waveform_features
+from eegbook.features._wavelet import emotion_features
 
 __all__ = [
+    "BlinkRemover",
+    "OneVsRestCSP",
     "SubspaceSpectra",
     "band_pass",
+    "band_powers",
     "burg",
+    "emotion_features",
+    "feature_bank",
+    "imagery_features",
+    "scale_per_subject",
     "subspace_features",
     "subspace_spectra",
     "waveform_features",

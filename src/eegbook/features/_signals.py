@@ -10,11 +10,15 @@ from eegbook._errors import InputError, listing
 from eegbook._numerics import FLOOR
 
 
-def check_signals(signals: np.ndarray, channels: Sequence[str] | None = None) -> np.ndarray:
+def check_signals(
+    signals: np.ndarray, channels: Sequence[str] | None = None, count: int | None = None
+) -> np.ndarray:
     """Refuse NaN and warn of flat channels in an array (trials, channels, samples)."""
     signals = np.asarray(signals)
     if signals.ndim != 3 or 0 in signals.shape:
         raise InputError(f"signals has shape {signals.shape}; give (trials, channels, samples).")
+    if count not in (None, signals.shape[1]):
+        raise InputError(f"This was fitted on {count} channels, but is given {signals.shape[1]}.")
     names = channel_names(signals, channels)
     high, low = signals.max(axis=-1), signals.min(axis=-1)
     broken = np.argwhere(~(np.isfinite(high) & np.isfinite(low)))
@@ -81,3 +85,10 @@ def band_pass(signals: np.ndarray, sfreq: float, low: float, high: float) -> np.
     sections = signal.butter(4, edges, kind, fs=sfreq, output="sos")
     check_length(np.shape(signals)[-1], 3 * (2 * len(sections) + 1) + 1, "the filter")
     return signal.sosfiltfilt(sections, np.asarray(signals, dtype=float))
+
+
+def principal_axes(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The variances and directions (columns) that the signals span, without the empty ones."""
+    variances, axes = np.linalg.eigh(covariance)
+    live = variances > 1e-10 * variances[-1]
+    return variances[live], axes[:, live]

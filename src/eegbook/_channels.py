@@ -1,0 +1,65 @@
+"""Electrodes: their many spellings, and where they sit on the head."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from eegbook._errors import InputError, listing
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+# BCI Competition IIIa numbers its electrodes along rows of these lengths, from front to back.
+_GRAZ_ROWS = (1, 3, 5, 7, 9, 11, 9, 7, 5, 3)
+
+
+def channel_key(name: str) -> str:
+    """One spelling for 'FP1', 'Fp1.' and 'EEG Fp1-REF'; 'T5' becomes 'p7'."""
+    key = re.sub(r"^eeg[\s:_-]*(?=[a-z])", "", name.strip().lower())
+    key = re.sub(r"[\s_-]+(ref|le|ar|avg|av|[am][12])$", "", key).strip(". ")
+    return _OLD_NAMES.get(key, key)
+
+
+def channel_indexes(present: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Where each wanted channel is among those present, however either is spelt."""
+    keys = [channel_key(name) for name in present]
+    missing = [name for name in wanted if channel_key(name) not in keys]
+    if missing:
+        raise InputError(f"No channel {listing(missing)}. Present: {listing(present, 300)}.")
+    return [keys.index(channel_key(name)) for name in wanted]
+
+
+@cache
+def _layout() -> dict[str, tuple[str, float, float]]:
+    """By key: the usual spelling, and the place seen from above, nose up, ears at about ±1."""
+    from mne.channels import get_builtin_montages, make_standard_montage
+
+    # MNE 1.13 renamed this montage.
+    name = "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"
+    points = make_standard_montage(name).get_positions()["ch_pos"]
+    middle = (points["T7"] + points["T8"] + points["Fpz"] + points["Oz"]) / 4
+    layout = {}
+    for channel, point in points.items():
+        x, y, z = point - middle
+        reach = np.arctan2(np.hypot(x, y), z) / (np.pi / 2) / np.hypot(x, y) * 0.85
+        if channel.lower() not in _OLD_NAMES:
+            layout[channel.lower()] = (channel, x * reach, y * reach)
+    grid = [(c - n // 2, 5 - row) for row, n in enumerate(_GRAZ_ROWS) for c in range(n)]
+    return layout | {f"#{i}": (f"#{i}", x / 6, y / 6) for i, (x, y) in enumerate(grid, 1)}
+
+
+def usual_name(name: str) -> str:
+    """The 10-05 spelling of a name, or the name itself if it is not an electrode's."""
+    return _layout().get(channel_key(name), (name,))[0]
+
+
+def has_position(name: str) -> bool:
+    return channel_key(name) in _layout()
+
+
+def positions(channels: Sequence[str]) -> np.ndarray:
+    """(channels, 2) places in a circle of radius 1."""
+    strange = [name for name in channels if not has_position(name)]
+    if strange:
+        raise InputError(f"{listing(strange, 5)} has no known place; use 10-05 names such as C3.")
+    return np.array([_layout()[channel_key(name)][1:] for name in channels])

@@ -1,0 +1,80 @@
+"""DEAP's preprocessed files (Koelstra et al. 2012), as Python pickles or .mat."""
+
+import codecs
+import pickle
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy.io import loadmat
+
+from eegbook._errors import InputError
+from eegbook._files import sha256
+from eegbook.datasets._ratings import SFREQ, check_shape, high_or_low
+from eegbook.datasets._recordings import Recordings
+from eegbook.datasets._source import Source, find, reading
+
+CHANNELS = (
+    "Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz "
+    "Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2"
+).split()
+_TASKS = ("valence", "arousal", "dominance", "liking")
+_BASELINE = 384
+_REBUILD = np.empty(0).__reduce__()[0]
+_ALLOWED = {
+    "numpy.core.multiarray._reconstruct": _REBUILD,
+    "numpy._core.multiarray._reconstruct": _REBUILD,
+    "numpy.ndarray": np.ndarray,
+    "numpy.dtype": np.dtype,
+    "_codecs.encode": codecs.encode,
+}
+
+
+class _ArraysOnly(pickle.Unpickler):
+    """A pickle can name any function to be called. This one may name only what builds arrays."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if f"{module}.{name}" not in _ALLOWED:
+            raise pickle.UnpicklingError(f"it names {module}.{name}, and only arrays are allowed")
+        return _ALLOWED[f"{module}.{name}"]
+
+
+def _read(path: Path, subject: int, task: str) -> Recordings:
+    file = min(find(path, rf"s{subject:02}\.(dat|mat)").values())
+    with reading(file, "one of DEAP's preprocessed files"), file.open("rb") as stream:
+        matlab = file.suffix.lower() == ".mat"
+        content = loadmat(stream) if matlab else _ArraysOnly(stream, encoding="latin1").load()
+        data, ratings = content["data"], np.asarray(content["labels"], dtype=float)
+    check_shape(file, "data", data, (40, 40, 8064))
+    check_shape(file, "labels", ratings, (40, 4))
+    if data.dtype.kind not in "fi":
+        raise InputError(f"In {file}, data does not hold numbers. Use the publisher's file.")
+    return Recordings(
+        np.array(data[:, : len(CHANNELS), _BASELINE:], dtype=float, order="C"),
+        high_or_low(ratings, 9, file)[:, _TASKS.index(task)],
+        np.full(40, subject),
+        np.array([f"s{subject:02} video {video}" for video in range(1, 41)]),
+        SFREQ,
+        CHANNELS,
+        files={file.name: sha256(file)},
+    )
+
+
+def _present(path: Path) -> list[int]:
+    # DASPS also names its files S01.mat and so on, but they are HDF5.
+    files = find(path, r"s\d\d\.(dat|mat)")
+    return sorted({int(name[1:3]) for name, file in files.items() if not h5py.is_hdf5(file)})
+
+
+SOURCE = Source(
+    name="deap",
+    title="DEAP music-video emotion (Koelstra et al. 2012)",
+    licence="signed licence",
+    tasks=_TASKS,
+    subjects=range(1, 33),
+    present=_present,
+    read=_read,
+    apply="Apply at https://www.eecs.qmul.ac.uk/mmv/datasets/deap/ and put the preprocessed "
+    "files s01.dat to s32.dat (or .mat) there.",
+)

@@ -1,0 +1,82 @@
+"""What the two Graz competition sets share: four classes, and GDF files with the same events."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegbook._errors import InputError
+from eegbook._files import sha256
+from eegbook.datasets._raw import cut, dropped, microvolts, read_raw
+from eegbook.datasets._recordings import Recordings
+
+CLASSES = np.array(["left", "right", "foot", "tongue"])
+TASKS = ("four-class", "left-right")
+SFREQ, SECONDS = 250.0, 4
+_START, _ARTEFACT, _CUES = 768, 1023, (769, 770, 771, 772)
+
+
+class Session(NamedTuple):
+    """A continuous recording. A class is 1 to 4, or NaN where the file keeps it secret."""
+
+    signals: np.ndarray
+    starts: np.ndarray
+    classes: np.ndarray
+    marked: np.ndarray
+
+
+def read_gdf(file: Path, n_channels: int) -> Session:
+    raw = read_raw(file)
+    codes = np.array([int(c) if c.isdigit() else 0 for c in raw.annotations.description])
+    at = np.round(raw.annotations.onset * raw.info["sfreq"]).astype(int)
+    starts = at[codes == _START]
+    if raw.info["sfreq"] != SFREQ or len(raw.ch_names) < n_channels or not len(starts):
+        raise InputError(
+            f"{file} has {len(raw.ch_names)} channels at {raw.info['sfreq']:g} Hz and "
+            f"{len(starts)} trials; the competition's has {n_channels} at {SFREQ:g} Hz. "
+            "For other recordings use the own-data study."
+        )
+    trial = np.searchsorted(starts, at, side="right") - 1
+    classes, cued = np.full(len(starts), np.nan), np.isin(codes, _CUES) & (trial >= 0)
+    classes[trial[cued]] = codes[cued] - _START
+    marked = np.isin(np.arange(len(starts)), trial[codes == _ARTEFACT])
+    return Session(microvolts(raw.get_data()[:n_channels]), starts, classes, marked)
+
+
+def with_labels(session: Session, labels: np.ndarray, file: Path) -> Session:
+    """Fill in the test trials' classes from the file that was published after the contest."""
+    known = ~np.isnan(session.classes)
+    if labels.shape != known.shape or (labels[known] != session.classes[known]).any():
+        raise InputError(
+            f"The {labels.size} labels of {file} do not match the recording's {len(known)} "
+            "trials. Use the label file of this subject."
+        )
+    return session._replace(classes=labels.astype(float))
+
+
+def trials(
+    session: Session, cue: float, runs: np.ndarray, channels: list[str], subject: int, *files: Path
+) -> Recordings:
+    """The clean, labelled trials, from the cue on. ``runs`` names each trial's run."""
+    name, labelled = files[0].name, ~np.isnan(session.classes)
+    if not np.isin(session.classes[labelled], (1, 2, 3, 4)).all():
+        raise InputError(f"{files[-1]} has classes other than 1 to 4. Replace it.")
+    signals, whole = cut(session.signals, session.starts + cue * SFREQ, int(SECONDS * SFREQ))
+    clean = whole & ~session.marked
+    clean[whole] &= np.isfinite(signals).all(axis=(1, 2))
+    kept = clean & labelled
+    return Recordings(
+        signals[kept[whole]],
+        CLASSES[session.classes[kept].astype(int) - 1],
+        np.full(kept.sum(), subject),
+        runs[kept],
+        SFREQ,
+        channels,
+        files={file.name: sha256(file) for file in files},
+        notes=dropped(name, clean, "with an artefact mark or missing samples")
+        + dropped(name, labelled, "for want of the file with their true labels"),
+    )
+
+
+def for_task(data: Recordings, task: str) -> Recordings:
+    return data.take(np.isin(data.labels, CLASSES[:2])) if task == "left-right" else data

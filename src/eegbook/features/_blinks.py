@@ -1,0 +1,76 @@
+"""Removing blinks with Infomax ICA."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.stats import kurtosis
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from eegbook._errors import InputError
+from eegbook.features._signals import centre, check_signals, principal_axes
+
+_MOST_SAMPLES = 8000
+_LEAST_CORRELATION, _LEAST_KURTOSIS = 0.5, 1.0
+
+
+class BlinkRemover(TransformerMixin, BaseEstimator):
+    """Unmix the channels with MNE's Infomax ICA, and subtract the source that is the blinks.
+
+    That is the source most correlated with the eye channel, if the correlation is above 0.5 and
+    the source is spiky (excess kurtosis above 1). Otherwise nothing is subtracted. ICA sees at
+    most 8,000 evenly spaced samples. Each trial loses its mean.
+
+    Parameters
+    ----------
+    eye : int
+        The index of a channel on the forehead.
+    random_state : int
+        Seeds Infomax.
+
+    Attributes
+    ----------
+    found_ : bool
+        Whether a blink source was found.
+    cleaner_ : array (channels, channels)
+        Multiplies each trial.
+    """
+
+    def __init__(self, eye: int = -1, random_state: int = 0) -> None:
+        self.eye = eye
+        self.random_state = random_state
+
+    def fit(self, X: np.ndarray, y: Any = None) -> Self:
+        """Fit to signals (trials, channels, samples). No labels are used."""
+        from mne.preprocessing import infomax
+
+        X = check_signals(X)
+        if not -X.shape[1] <= self.eye < X.shape[1]:
+            raise InputError(f"eye is {self.eye}, but there are {X.shape[1]} channels.")
+        samples = np.hstack(list(centre(X.astype(float))))
+        samples = samples[:, :: -(-samples.shape[1] // _MOST_SAMPLES)]
+        self.found_, self.cleaner_ = False, np.eye(len(samples))
+        variances, axes = principal_axes(np.atleast_2d(np.cov(samples)))
+        if len(variances) < 2 or not samples[self.eye].any():
+            return self
+        whitener = (axes * np.sign(axes.sum(axis=0) + 1e-6) / np.sqrt(variances)).T
+        turn = infomax(
+            (whitener @ samples).T,
+            extended=False,
+            w_change=1e-7,
+            random_state=self.random_state,
+            verbose="error",
+        )
+        unmixing = turn @ whitener
+        sources = unmixing @ samples
+        likeness = np.abs(np.corrcoef(samples[self.eye], sources)[0, 1:])
+        blink = likeness.argmax()
+        if likeness[blink] > _LEAST_CORRELATION and kurtosis(sources[blink]) > _LEAST_KURTOSIS:
+            self.found_ = True
+            self.cleaner_ -= np.outer(np.linalg.pinv(unmixing)[:, blink], unmixing[blink])
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        """The signals without the blink source."""
+        check_is_fitted(self)
+        return self.cleaner_ @ centre(check_signals(X, count=len(self.cleaner_)).astype(float))

@@ -1,0 +1,33 @@
+"""Putting every subject's features on one scale."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegbook._errors import InputError
+from eegbook._numerics import ratio, standardise
+from eegbook._validation import check_choice
+
+
+def _to_range(X: np.ndarray) -> np.ndarray:
+    low, high = X.min(axis=0), X.max(axis=0)
+    return ratio(2 * X - high - low, high - low)
+
+
+def scale_per_subject(table: Any, subjects: Any, method: str = "range") -> Any:
+    """Scale each column within each subject: to [−1, 1], or with ``"standard"`` to z-scores.
+
+    This is calibration: it uses no labels, but needs all of a new subject's trials before any can
+    be classified. A column that is constant in a subject becomes 0. A DataFrame stays one.
+    """
+    check_choice("method", method, ("range", "standard"))
+    X, subjects = np.array(table, dtype=float, order="C"), np.asarray(subjects)
+    if subjects.shape != X.shape[:1]:
+        raise InputError(f"There are {len(X)} rows but {subjects.size} subjects; give one a row.")
+    for subject in np.unique(subjects):
+        rows = subjects == subject
+        X[rows] = _to_range(X[rows]) if method == "range" else standardise(X[rows])
+    if isinstance(table, pd.DataFrame):
+        return pd.DataFrame(X, table.index, table.columns, copy=False)
+    return X

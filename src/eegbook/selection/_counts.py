@@ -1,0 +1,51 @@
+"""Mutual information of discrete columns, by counting bits.
+
+Each level of a column is stored as one bit a row, 64 rows to a word. How often two levels occur
+together is then the number of bits set in the AND of their words.
+"""
+
+import numpy as np
+from scipy.special import xlogy
+
+
+def _pack(masks: np.ndarray) -> np.ndarray:
+    """(rows, columns) booleans as (words, columns) of 64 bits."""
+    padded = np.zeros((-(-len(masks) // 64) * 64, masks.shape[1]), dtype=np.uint8)
+    padded[: len(masks)] = masks
+    eights = padded.reshape(-1, 8, masks.shape[1])
+    octets = sum(eights[:, bit] * np.uint8(1 << bit) for bit in range(8))
+    words = np.reshape(octets, (-1, 8, masks.shape[1])).swapaxes(1, 2)
+    return np.ascontiguousarray(words).view(np.uint64)[..., 0]
+
+
+class PackedColumns:
+    """A table of levels 0, 1, ..., ready to be compared with one column at a time."""
+
+    def __init__(self, levels: np.ndarray) -> None:
+        self.n_rows = len(levels)
+        # The last level's counts follow from the others', so it is not stored.
+        self.bits = np.array([_pack(levels == level) for level in range(max(levels.max(), 1))])
+        counts = np.arange(self.n_rows + 1)
+        self._n_log_n = xlogy(counts, counts) / (self.n_rows * np.log(2))
+        self.counts = self._count(self.bits)
+        self.entropy = self._n_log_n[-1] - self._spread(self.counts, self.n_rows)
+
+    def _count(self, bits: np.ndarray) -> np.ndarray:
+        total = np.uint16 if self.n_rows < 2**16 else np.uint32
+        return np.bitwise_count(bits).sum(axis=1, dtype=total)
+
+    def _spread(self, counts: np.ndarray, total: int) -> np.ndarray:
+        """The sum of n log n over all levels, given the counts of all but the last."""
+        last = total - counts.sum(axis=0, dtype=counts.dtype)
+        return self._n_log_n.take(counts).sum(axis=0) + self._n_log_n.take(last)
+
+    def information(self, other: "PackedColumns", column: int = 0) -> np.ndarray:
+        """Each column's mutual information, in bits, with one column of ``other``."""
+        joint, left, rows_left = np.zeros(len(self.entropy)), self.counts.copy(), self.n_rows
+        for words, total in zip(other.bits[..., column], other.counts[:, column], strict=True):
+            counts = self._count(self.bits & words[:, None])
+            joint += self._spread(counts, int(total))
+            left -= counts
+            rows_left -= int(total)
+        joint_entropy = self._n_log_n[-1] - joint - self._spread(left, rows_left)
+        return np.maximum(self.entropy + other.entropy[column] - joint_entropy, 0)

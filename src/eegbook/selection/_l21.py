@@ -1,0 +1,124 @@
+"""The solver for least squares with an L2,1 penalty across tasks that each have their own X.
+
+Few features end with any weight, so accelerated proximal gradient (FISTA; Beck and Teboulle
+2009) runs on a small working set. One pass over all features then either certifies the solution
+by its duality gap, or shows which features to add.
+"""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+_ROUNDS, _STEPS, _CHECK_EVERY = 100, 5000, 10
+
+
+def lengths(W: np.ndarray) -> np.ndarray:
+    """The length of each feature's weights across the tasks, for W (tasks, features)."""
+    return np.sqrt(np.einsum("tj,tj->j", W, W))
+
+
+def _certificate(Y: np.ndarray, R: np.ndarray, penalty: float, worst: float) -> float:
+    """The duality gap as a share of the objective. ``worst`` is the largest pull over θ.
+
+    Scaled so that no pull exceeds θ, the residuals are a feasible point of the dual problem.
+    """
+    scale, squares = 1 / max(1, worst), np.vdot(R, R)
+    primal = squares / 2 + penalty
+    return float(primal - scale * np.vdot(Y, R) + scale**2 * squares / 2) / primal
+
+
+class Problem:
+    """One set of tasks. ``W`` is kept between calls of ``solve``, as a warm start."""
+
+    def __init__(self, Xs: Sequence[np.ndarray], ys: Sequence[np.ndarray]) -> None:
+        self.Xs = Xs
+        self.Y = np.zeros((len(ys), max(map(len, ys))))  # short tasks are padded with zeros
+        for padded, y in zip(self.Y, ys, strict=True):
+            padded[: len(y)] = y
+        self.W, self.R = np.zeros((len(Xs), Xs[0].shape[1])), self.Y
+        self.pulls = self._pulls()
+        self.theta_max, self.gap = float(self.pulls.max()), 0.0
+
+    def _pulls(self) -> np.ndarray:
+        """How hard the residuals pull on each feature. It has weight only if this reaches θ."""
+        return lengths(np.array([r[: len(X)] @ X for X, r in zip(self.Xs, self.R, strict=True)]))
+
+    def solve(self, theta: float, tol: float) -> None:
+        for _ in range(_ROUNDS):
+            sizes = lengths(self.W)
+            self.gap = _certificate(self.Y, self.R, theta * sizes.sum(), self.pulls.max() / theta)
+            if self.gap <= tol:
+                return
+            active = sizes > 0
+            waiting = np.flatnonzero(~active & (self.pulls > 0.98 * theta))
+            waiting = waiting[np.argsort(-self.pulls[waiting])[: max(100, active.sum())]]
+            settled = (self.pulls[waiting] <= theta).all()
+            active[waiting] = True
+            self._descend(np.flatnonzero(active), theta, max(tol / 2, self.gap / 20 * ~settled))
+            self.pulls = self._pulls()
+        warnings.warn(
+            f"The duality gap is still {self.gap:.1g}. Scale the columns, or raise theta or tol.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+    def _descend(self, columns: np.ndarray, theta: float, tol: float) -> None:
+        A = np.zeros((*self.Y.shape, len(columns)))
+        for padded, X in zip(A, self.Xs, strict=True):
+            padded[: len(X)] = X[:, columns]
+        # Columns of one length converge faster; each then has a threshold of its own.
+        scale = np.sqrt(np.einsum("tnj,tnj->j", A, A))
+        A /= scale
+        W, thresholds = self.W[:, columns] * scale, theta / scale
+
+        def predict(W: np.ndarray) -> np.ndarray:
+            return (A @ W[..., None])[..., 0]
+
+        fitted = predict(W)
+        ahead, fitted_ahead, momentum, curvature = W, fitted, 1.0, 1 / len(A)
+        for step in range(_STEPS):
+            pull = ((self.Y - fitted_ahead)[:, None] @ A)[:, 0]
+            while True:  # shorten the step until it is safe
+                new = ahead + pull / curvature
+                new *= np.maximum(0, 1 - thresholds / curvature / np.maximum(lengths(new), 1e-300))
+                fitted_new, move = predict(new), new - ahead
+                bend = fitted_new - fitted_ahead
+                if np.vdot(bend, bend) <= curvature * np.vdot(move, move) + 1e-24:
+                    break
+                curvature *= 2
+            curvature *= 0.95
+            momentum = 1.0 if np.vdot(move, new - W) < 0 else momentum  # it overshot: restart
+            following = (1 + np.sqrt(1 + 4 * momentum**2)) / 2
+            push, momentum = (momentum - 1) / following, following
+            ahead, fitted_ahead = new + push * (new - W), fitted_new + push * (fitted_new - fitted)
+            W, fitted = new, fitted_new
+            if step % _CHECK_EVERY == _CHECK_EVERY - 1:
+                R = self.Y - fitted
+                worst = (lengths((R[:, None] @ A)[:, 0]) / thresholds).max()
+                if _certificate(self.Y, R, thresholds @ lengths(W), worst) <= tol:
+                    break
+        self.W[:, columns], self.R = W / scale, self.Y - fitted
+
+    def solve_for(self, k: int, tol: float) -> float:
+        """Lower θ until ``k`` features have weight, or as near as ties and the rank allow."""
+        high, few, low, many = self.theta_max, 0, 0.0, 0
+        theta = high
+        for _ in range(40):
+            if low:  # between a θ with too few features and one with too many
+                theta = high * (low / high) ** np.clip((k - few) / (many - few), 0.1, 0.9)
+            else:  # the features next in line show about where the k-th will enter
+                kth = np.partition(self.pulls, -k)[-k] / theta
+                theta *= np.clip(min(kth**1.5, 0.97), 0.5, 1)
+            self.solve(theta, max(tol, 1e-4))
+            if abs(np.count_nonzero(lengths(self.W)) - k) <= 2:
+                self.solve(theta, tol)
+            count = int(np.count_nonzero(lengths(self.W)))
+            if count == k or theta < 1e-3 * self.theta_max or low > high * (1 - 1e-4):
+                break
+            high, few, low, many = (
+                (theta, count, low, many) if count < k else (high, few, theta, count)
+            )
+        self.solve(theta, tol)
+        return float(theta)

@@ -1,0 +1,177 @@
+"""Feature extraction by maximising Rényi's mutual information (MRMI-SIG)."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import check_random_state
+
+from eegbook._errors import InputError
+from eegbook._numerics import FLOOR, mean_and_scale, ratio
+from eegbook._validation import (
+    at_most_all,
+    check_choice,
+    check_count,
+    check_positive,
+    read_new,
+    read_training,
+)
+from eegbook.selection._renyi import PAIRS, Information
+
+_PATIENCE = 10
+
+
+def _ledoit_wolf(Z: np.ndarray, variances: np.ndarray, n_live: int) -> float:
+    """Ledoit and Wolf's (2004) shrinkage from the eigenvalues, so that no p × p matrix is made."""
+    size = variances @ variances
+    noise = (np.mean(np.vecdot(Z, Z) ** 2) - size) / len(Z)
+    distance = size - n_live
+    return float(np.clip(noise / distance, 0, 1)) if distance > FLOOR else 0.0
+
+
+def _start(X: np.ndarray, codes: np.ndarray, d: int) -> np.ndarray:
+    """The directions along which the classes differ most, in mean or in spread."""
+    parts = [X[codes == code] for code in range(codes.max() + 1)]
+    shares = np.bincount(codes) / len(codes)
+    means = np.array([part.mean(axis=0) for part in parts])
+    spreads = np.array([(p - m).T @ (p - m) / len(p) for p, m in zip(parts, means, strict=True)])
+    spreads -= np.tensordot(shares, spreads, 1)
+    contrast = (shares * means.T) @ means + np.tensordot(shares, spreads @ spreads, 1) / 2
+    return np.linalg.eigh(contrast)[1][:, ::-1][:, :d]
+
+
+class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    r"""Project onto the directions that carry most information about the class.
+
+    This is MRMI-SIG (Hild, Erdogmus, Torkkola and Principe 2006), for any number of classes. The
+    columns are standardised and whitened, and an orthonormal projection climbs the analytic
+    gradient of :func:`renyi_information`. It starts from the directions in which the classes
+    differ most in mean or covariance.
+
+    Parameters
+    ----------
+    n_components : int
+        The dimension d of the output. Components beyond the rank of the data are zero.
+    pairs : {"consecutive", "all"}
+        Estimate entropy from consecutive rows, reshuffled at each pass, in time that grows as
+        N; or from all pairs, without noise, in time that grows as N².
+    sigma : float or None
+        The kernel's width in whitened units. None is Silverman's rule,
+        :math:`s\,(4 / (N (d + 2)))^{1/(d + 4)}`, for a starting projection of spread :math:`s`.
+    shrinkage : "auto" or float
+        How far the correlation matrix is pulled towards the identity before whitening, from 0 to
+        1. "auto" is Ledoit and Wolf's estimate.
+    learning_rate : float
+        The first step's length, in radians. The step is halved whenever ten passes have ended
+        less than five steps from where they began.
+    tol : float
+        Stop when the step is shorter than this.
+    max_iter : int
+        Stop after this many passes in any case.
+    n_init : int
+        The ascent finds a local peak. Above 1, it is repeated from random starts and the highest
+        peak is kept, which helps if the classes share their means and covariances.
+    random_state : int or None
+        Seeds the reshuffling and those starts.
+
+    Attributes
+    ----------
+    components_ : array (n_components, features)
+        ``transform`` gives ``(X - mean_) @ components_.T``.
+    information_ : array (n_iter\_,)
+        The estimate at each pass, in nats.
+    sigma_, shrinkage_ : float
+        The values used.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        pairs: str = "consecutive",
+        sigma: float | None = None,
+        shrinkage: str | float = "auto",
+        learning_rate: float = 0.2,
+        tol: float = 0.01,
+        max_iter: int = 300,
+        n_init: int = 1,
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_components = n_components
+        self.pairs = pairs
+        self.sigma = sigma
+        self.shrinkage = shrinkage
+        self.learning_rate = learning_rate
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_init = n_init
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Find the projection of ``X`` (rows, features) for the classes ``y``."""
+        check_choice("pairs", self.pairs, PAIRS)
+        X, codes = read_training(self, X, y)
+        self._n_features_out = at_most_all("n_components", self.n_components, X.shape[1])
+        whitener = self._whitener(X)
+        white = (X - self.mean_) @ whitener
+        d = min(self._n_features_out, white.shape[1])
+        W = _start(white, codes, d)
+        silverman = np.std(white @ W) * (4 / (len(X) * (d + 2))) ** (1 / (d + 4))
+        self.sigma_ = silverman if self.sigma is None else check_positive("sigma", self.sigma)
+        information = Information(white, codes, self.sigma_, self.pairs)
+        rng, extra = check_random_state(self.random_state), check_count("n_init", self.n_init) - 1
+        starts = [W] + [np.linalg.qr(rng.standard_normal(W.shape))[0] for _ in range(extra)]
+        ascents = [self._climb(information, start, rng) for start in starts]
+        W, self.information_ = max(ascents, key=lambda ascent: ascent[1][-_PATIENCE:].mean())
+        self.n_iter_ = len(self.information_)
+        # A direction's sign is arbitrary. Make its most extreme row positive, in any unit.
+        outputs = white @ W
+        W = W * np.sign(outputs[np.abs(outputs).argmax(axis=0), np.arange(d)])
+        self.components_ = np.pad((whitener @ W).T, [(0, self._n_features_out - d), (0, 0)])
+        return self
+
+    def _whitener(self, X: np.ndarray) -> np.ndarray:
+        self.mean_, scale = mean_and_scale(X)
+        if not scale.any():
+            raise InputError("Every column is constant, so there is nothing to project.")
+        Z = ratio(X - self.mean_, scale)
+        _, singular, axes = np.linalg.svd(Z, full_matrices=False)
+        variances = singular**2 / len(Z)
+        if self.shrinkage == "auto":
+            self.shrinkage_ = _ledoit_wolf(Z, variances, int(np.count_nonzero(scale)))
+        elif isinstance(self.shrinkage, str) or not 0 <= self.shrinkage <= 1:
+            raise InputError(f"shrinkage must be 'auto' or from 0 to 1, not {self.shrinkage!r}.")
+        else:
+            self.shrinkage_ = self.shrinkage
+        live = variances > FLOOR * variances[0]
+        shrunk = (1 - self.shrinkage_) * variances[live] + self.shrinkage_
+        return ratio(axes[live].T / np.sqrt(shrunk), scale[:, None])
+
+    def _climb(
+        self, information: Information, W: np.ndarray, rng: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        history = []
+        step, earlier = check_positive("learning_rate", self.learning_rate), W
+        tol = check_positive("tol", self.tol, or_zero=True)
+        for passes in range(1, check_count("max_iter", self.max_iter) + 1):
+            value, gradient = information(W, rng.permutation(len(information.X)))
+            history.append(value)
+            gradient -= W @ (W.T @ gradient)  # turning within the subspace changes nothing
+            length = np.sqrt(np.vdot(gradient, gradient))
+            if step < tol or length < 1e-10:
+                break
+            W = W + step / length * gradient
+            W = W @ np.linalg.inv(np.linalg.cholesky(W.T @ W)).T  # orthonormal again
+            if passes % _PATIENCE == 0:
+                moved = np.linalg.norm(W - earlier @ (earlier.T @ W))
+                step, earlier = step / 2 if moved < step * _PATIENCE / 2 else step, W
+        return W, np.array(history)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The projected rows."""
+        return (read_new(self, X) - self.mean_) @ self.components_.T
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags

@@ -1,0 +1,181 @@
+import hashlib
+import os
+import pickle
+
+import numpy as np
+import pytest
+import writers
+from scipy.io import savemat
+
+from eegbook import InputError
+from eegbook.datasets import _eegmat, _graz, load
+from eegbook.datasets._catalogue import SOURCES, present
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize(("kind", "lost"), [("gdf", [1]), ("mat", [1, 2])])
+def test_bci3a(tmp_path, kind, lost):
+    signals, starts, classes = writers.write_bci3a(tmp_path, kind=kind)
+    with pytest.warns(UserWarning, match=f"left out {len(lost)} of 16"):
+        data = load("bci3a", tmp_path)
+    assert list(data.labels) == list(_graz.CLASSES[np.delete(classes, lost) - 1])
+    np.testing.assert_allclose(
+        data.signals[-1], signals[:, starts[-1] + 750 :][:, :1000], atol=1e-6
+    )
+    assert set(load("bci3a", tmp_path, task="left-right").labels) == {"left", "right"}
+
+    np.savetxt(tmp_path / "true_label_k3.txt", classes % 4 + 1, "%d")
+    with pytest.raises(InputError, match="do not match"):
+        load("bci3a", tmp_path)
+    (tmp_path / "true_label_k3.txt").unlink()
+    with pytest.warns(UserWarning, match="8 of 16 trials for want of"):
+        load("bci3a", tmp_path)
+
+
+def test_both_editions_of_bci4_2a_agree(tmp_path):
+    signals, starts, classes = writers.graz_session(8, 25, 2)
+    for folder in ("bnci", "gdf/true_labels"):
+        (tmp_path / folder).mkdir(parents=True)
+    run = {"X": signals.T, "trial": starts + 1, "y": classes, "fs": 250}
+    run["artifacts"] = np.arange(8) == 1
+    runs = np.array([run | {"trial": [], "y": [], "artifacts": []}, run, run], object)
+    savemat(tmp_path / "bnci/A03E.mat", {"data": runs})
+    events = writers.graz_events(starts, classes, 2, secret=True)
+    writers.write_gdf(tmp_path / "gdf/A03E.gdf", signals, events)
+    savemat(tmp_path / "gdf/true_labels/A03E.mat", {"classlabel": classes[:, None]})
+    bnci, gdf = (load("bci4-2a", tmp_path / folder) for folder in ("bnci", "gdf"))
+    assert gdf.signals.shape == (7, 22, 1000) and set(gdf.subjects) == {3}
+    np.testing.assert_allclose(gdf.signals[0], signals[:22, 1000:2000], atol=1e-6)
+    np.testing.assert_allclose(bnci.signals[7:], gdf.signals, atol=1e-6)
+    assert list(bnci.labels) == 2 * list(gdf.labels) and len(set(bnci.groups)) == 2
+
+
+def test_the_real_gdf_sample_is_refused_as_bci3a_with_advice(real, tmp_path):
+    (tmp_path / "k3b.gdf").symlink_to(real("samples/graz-left-right.gdf"))
+    with pytest.raises(InputError, match="4 channels.*40 trials.*own-data"):
+        load("bci3a", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["s07.dat", "s07.mat"])
+def test_deap(tmp_path, name):
+    content = writers.write_deap(tmp_path / name)
+    data = load("deap", tmp_path, task="arousal")
+    np.testing.assert_array_equal(data.signals, content["data"][:, :32, 384:])
+    np.testing.assert_array_equal(data.labels == "high", content["labels"][:, 1] >= 5)
+
+
+def test_deap_refuses_corrupt_labels(tmp_path):
+    writers.write_deap(tmp_path / "s01.mat", top=12)
+    with pytest.raises(InputError, match="scale is 1 to 9"):
+        load("deap", tmp_path)
+
+
+def test_a_pickle_may_name_only_arrays(tmp_path):
+    class MakesFolder:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    (tmp_path / "s01.dat").write_bytes(pickle.dumps({"data": MakesFolder()}, protocol=2))
+    with pytest.raises(InputError, match="mkdir"):
+        load("deap", tmp_path)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_dreamer_keeps_the_last_minute(tmp_path):
+    person = writers.write_dreamer(tmp_path, 2)[1]
+    data = load("dreamer", tmp_path, subjects=2)
+    np.testing.assert_allclose(data.signals[5], person["EEG"]["stimuli"][5][-7680:].T, rtol=1e-6)
+    np.testing.assert_array_equal(data.labels == "high", person["ScoreValence"] >= 3)
+    assert present("dreamer", tmp_path) == [1, 2]
+
+
+def test_dasps(tmp_path):
+    (tmp_path / "S01preprocessed.mat").touch()
+    with pytest.raises(InputError, match="no labels"):
+        load("dasps", tmp_path)
+    writers.write_dasps(tmp_path / "S01.mat")
+    data = load("dasps", tmp_path)
+    assert list(data.labels[::2]) == ["low", "low", "high", "high", "low", "high"]
+    assert list(data.groups[::2]) == list(data.groups[1::2]) and len(set(data.groups)) == 6
+    assert not present("deap", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["deap", "dreamer", "dasps"])
+def test_a_licensed_set_says_where_to_apply(name):
+    with pytest.raises(InputError, match=rf"{name}.*https://"):
+        load(name)
+
+
+def test_eegmmidb_in_mnes_layout_at_128_hz(tmp_path, rng):
+    folder = tmp_path / "MNE-eegbci-data/files/eegmmidb/1.0.0/S088"
+    events = [(0, 4.2, "T0"), (4.2, 4.1, "T1"), (8.3, 1.4, "T0"), (9.7, 4.1, "T2")]
+    for run in (4, 8, 12):
+        file = folder / f"S088R{run:02}.edf"
+        writers.write_edf(file, rng.normal(0, 20, (2, 128 * 15)), 128, ["Fc5.", "Cz.."], events)
+    with pytest.warns(UserWarning, match="left out 1 of 4"):
+        data = load("eegmmidb", tmp_path)
+    assert data.signals.shape == (9, 2, 640) and data.channels == ["FC5", "Cz"]
+    assert 15 < data.signals.std() < 25
+    with pytest.raises(InputError, match="S088R06.edf"):
+        load("eegmmidb", tmp_path, task="four-class")
+    file.write_bytes(file.read_bytes()[:-2000])
+    with pytest.raises(InputError, match="cut short"):
+        load("eegmmidb", tmp_path)
+
+
+def test_eegmat_downloads_against_the_publishers_sums(server, tmp_path, monkeypatch, rng):
+    names = [f"EEG {name}".replace("T7", "T3") for name in reversed(_eegmat.CHANNELS)]
+    signals = rng.normal(0, 20, (20, 100 * 62)).round(1)
+    writers.write_edf(tmp_path / "a.edf", signals, 100, [*names, "ECG ECG"])
+    body = (tmp_path / "a.edf").read_bytes()
+    server.files |= {f"Subject0{s}_{n}.edf": body for s in (0, 1) for n in (1, 2)}
+    sums = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name in server.files)
+    server.files |= {"SHA256SUMS.txt": sums.encode(), "Subject01_2.edf": body[:-2] + b"no"}
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path / "data"))
+    data = load("eegmat", subjects=0)
+    np.testing.assert_allclose(data.signals[1, 0], signals[18, 500:1000], atol=1e-6)
+    assert list(data.labels) == ["rest"] * 12 + ["arithmetic"] * 12
+    with pytest.raises(InputError, match="checksum"):
+        load("eegmat", subjects=1)
+    assert present("eegmat") == [0]
+
+
+def test_bci3a_downloads_are_checked_by_their_structure(server, tmp_path, monkeypatch):
+    writers.write_bci3a(tmp_path)
+    server.files |= {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+    server.files["true_label_k6.txt"] = b"1\n2\n"
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path / "data"))
+    assert len(load("bci3a", subjects=1)) == 15
+    with pytest.raises(InputError, match="Could not download k6b.gdf"):
+        load("bci3a", subjects=2)
+
+
+def test_eegmmidb_downloads_match_mnes_hashes(server, real, tmp_path, monkeypatch):
+    server.files |= {file.name: file.read_bytes() for file in real("eegmmidb/S001").iterdir()}
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
+    data = load("eegmmidb", subjects=1)
+    assert data.signals.shape == (90, 64, 640) and not data.notes and len(server.asked) == 4
+    assert (data.labels == "rest").sum() == 45 and len(set(data.groups)) == 3
+    with pytest.raises(InputError, match="checksum"):
+        load("eegmmidb", subjects=2)
+
+
+def test_real_dasps_has_the_known_ratings(real):
+    data = load("dasps", real("dasps"))
+    assert len(set(data.groups)) == 138 and len(set(data.groups[data.labels == "high"])) == 41
+
+
+@pytest.mark.parametrize("name", [name for name, source in SOURCES.items() if source.simulated])
+def test_simulations_are_seeded_and_labelled(name):
+    first, second = (load(name, subjects=SOURCES[name].subjects[0]) for _ in range(2))
+    assert first.simulated and "simulated" in repr(first)
+    np.testing.assert_array_equal(first.signals, second.signals)
+
+
+def test_channels_are_matched_in_any_spelling():
+    data = load("simulated-motor", subjects=1)
+    picked = data.pick(["T5", "EEG Fp1-REF", "FP1", "Cz.."])
+    np.testing.assert_array_equal(picked.signals, data.signals[:, [15, 0, 0, 10]])
+    with pytest.raises(InputError, match="No channel Oz. Present: Fp1, Fpz"):
+        data.pick(["Oz"])
