@@ -1,11 +1,22 @@
 """Splits, scores, intervals, controls and the results table."""
 
-from eegbook.evaluation._nested import InnerChoice, cross_predict
+from eegbook.evaluation._grid import GridPredictions, predict_grid
+from eegbook.evaluation._nested import InnerChoice, cross_predict, inner_folds
 from eegbook.evaluation._results import Results
-from eegbook.evaluation._scores import Score, accuracy, chance_level, mean_score, paired_gain, score
+from eegbook.evaluation._scores import (
+    Score,
+    accuracy,
+    chance_level,
+    mean_score,
+    metrics,
+    paired_gain,
+    score,
+)
 from eegbook.evaluation._splits import grouped_folds, random_splits, shuffle_labels
+from eegbook.evaluation._stability import stability
 
 __all__ = [
+    "GridPredictions",
     "InnerChoice",
     "Results",
     "Score",
@@ -13,9 +24,13 @@ __all__ = [
     "chance_level",
     "cross_predict",
     "grouped_folds",
+    "inner_folds",
     "mean_score",
+    "metrics",
     "paired_gain",
+    "predict_grid",
     "random_splits",
     "score",
     "shuffle_labels",
+    "stability",
 ]

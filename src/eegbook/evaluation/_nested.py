@@ -91,7 +91,14 @@ class InnerChoice(ClassifierMixin, BaseEstimator):
         return self.model_.predict(X)
 
 
-def inner_folds(y: Any, groups: Any, most: int | None, seed: int) -> list[Fold]:
-    """Grouped folds of a training set, no more of them than it has groups."""
-    n_groups = len(y) if groups is None else len(np.unique(groups))
-    return grouped_folds(y, groups, None if most is None or n_groups <= most else most, seed)
+def inner_folds(
+    y: Any, groups: Any, most: int | None, seed: int = 0, rows: Any = None
+) -> list[Fold]:
+    """Grouped folds of these ``rows`` (by default all), no more of them than there are groups.
+
+    ``most=None`` leaves out one group at a time.
+    """
+    rows = np.arange(len(y)) if rows is None else np.asarray(rows)
+    groups = rows if groups is None else np.asarray(groups)[rows]
+    count = None if most is None or len(np.unique(groups)) <= most else most
+    return [(rows[a], rows[b]) for a, b in grouped_folds(np.asarray(y)[rows], groups, count, seed)]

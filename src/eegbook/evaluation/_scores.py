@@ -25,6 +25,20 @@ def accuracy(y: Any, predicted: Any, balanced: bool = True) -> float:
     return float(_weights(y, balanced)[0] @ (np.asarray(y) == np.asarray(predicted)))
 
 
+def metrics(y: Any, predicted: Any) -> dict[str, float]:
+    """Balanced accuracy and its ``chance`` level, accuracy and its ``majority`` one, kappa."""
+    y, predicted = np.asarray(y), np.asarray(predicted)
+    plain = accuracy(y, predicted, balanced=False)
+    luck = sum(np.mean(y == label) * np.mean(predicted == label) for label in np.unique(y))
+    return {
+        "balanced_accuracy": accuracy(y, predicted),
+        "chance": chance_level(y),
+        "accuracy": plain,
+        "majority": chance_level(y, balanced=False),
+        "kappa": float((plain - luck) / (1 - luck)) if luck < 1 else 0.0,
+    }
+
+
 def _weights(y: Any, balanced: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each row's weight in the score, and its stratum: its class, or 0 for plain accuracy."""
     strata = np.unique(y, return_inverse=True)[1] if balanced else np.zeros(len(y), dtype=int)

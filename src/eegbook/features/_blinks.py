@@ -42,6 +42,7 @@ class BlinkRemover(TransformerMixin, BaseEstimator):
 
     def fit(self, X: np.ndarray, y: Any = None) -> Self:
         """Fit to signals (trials, channels, samples). No labels are used."""
+        from mne import use_log_level
         from mne.preprocessing import infomax
 
         X = check_signals(X)
@@ -54,13 +55,9 @@ class BlinkRemover(TransformerMixin, BaseEstimator):
         if len(variances) < 2 or not samples[self.eye].any():
             return self
         whitener = (axes * np.sign(axes.sum(axis=0) + 1e-6) / np.sqrt(variances)).T
-        turn = infomax(
-            (whitener @ samples).T,
-            extended=False,
-            w_change=1e-7,
-            random_state=self.random_state,
-            verbose="error",
-        )
+        with use_log_level("error"):
+            white = (whitener @ samples).T
+            turn = infomax(white, extended=False, w_change=1e-7, random_state=self.random_state)
         unmixing = turn @ whitener
         sources = unmixing @ samples
         likeness = np.abs(np.corrcoef(samples[self.eye], sources)[0, 1:])

@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -70,8 +71,11 @@ class Page:
         lines += map(line, table.itertuples(index=False))
         _markdown(f"**{escape(self._marked(title))}**\n\n" + "\n".join(lines))
 
-    def summary(self, headline: pd.DataFrame, verdict: str) -> None:
-        """The top of a chapter: a banner if simulated, the verdict, the figure and its table."""
+    def summary(self, headline: pd.DataFrame | Mapping[str, pd.DataFrame], verdict: str) -> None:
+        """The top of a chapter: a banner if simulated, the verdict, the figure and its table.
+
+        Several experiments, by name, share the figure and have a table each.
+        """
         if self.simulated:
             _markdown(
                 "> **These results come from simulated data.** They show how the method behaves, "
@@ -86,7 +90,11 @@ class Page:
             "Each point is a score and each bar its 95% interval. A grey tick marks what guessing "
             "would score, which is where the shuffled control belongs.",
         )
-        self.scores(headline, "The same scores, with their methods")
+        whole = isinstance(headline, pd.DataFrame)
+        for title, rows in (
+            {"The same scores, with their methods": headline} if whole else headline
+        ).items():
+            self.scores(rows, title)
 
     def scores(self, rows: pd.DataFrame, title: str) -> None:
         """Show rows of a results table."""
@@ -103,6 +111,8 @@ class Page:
                 "chance": rows["chance"],
             }
         )
+        if "run_confound" in rows and rows["run_confound"].notna().any():
+            table["run confound"] = rows["run_confound"]
         self.table(table, title)
 
 

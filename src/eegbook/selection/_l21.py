@@ -108,11 +108,12 @@ class Problem:
         for _ in range(40):
             if low:  # between a θ with too few features and one with too many
                 theta = high * (low / high) ** np.clip((k - few) / (many - few), 0.1, 0.9)
-            else:  # the features next in line show about where the k-th will enter
-                kth = np.partition(self.pulls, -k)[-k] / theta
-                theta *= np.clip(min(kth**1.5, 0.97), 0.5, 1)
-            self.solve(theta, max(tol, 1e-4))
-            if abs(np.count_nonzero(lengths(self.W)) - k) <= 2:
+            elif few:
+                theta *= np.clip((few / k) ** 0.7, 0.5, 0.95)
+            else:  # the k-th feature enters later than its pull on the labels suggests
+                theta = np.clip(np.partition(self.pulls, -k)[-k], theta / 2, 0.95 * theta)
+            self.solve(theta, max(tol, 1e-3))
+            if abs(np.count_nonzero(lengths(self.W)) - k) <= 2 + k // 20:
                 self.solve(theta, tol)
             count = int(np.count_nonzero(lengths(self.W)))
             if count == k or theta < 1e-3 * self.theta_max or low > high * (1 - 1e-4):

@@ -1,0 +1,63 @@
+"""Values at the electrodes, drawn on a head."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from eegbook._channels import positions
+from eegbook.figures._look import GREY, assemble, plain
+
+# Paler than the book's other scales, so that the electrodes' names stay readable on them.
+_RISING = [[0, "#f7f7f7"], [1, "#f08c3c"]]
+_SIGNED = [[0, "#4f9be0"], [0.5, "#f7f7f7"], [1, "#f08c3c"]]
+_INK = "#1c2733"
+_GRID = np.linspace(-1.04, 1.04, 53)
+
+
+def _map(channels: Sequence[str], values: np.ndarray, label: str) -> list[Any]:
+    places = positions(channels)
+    points = np.stack(np.meshgrid(_GRID, _GRID), axis=-1)
+    weights = (((points[:, :, None] - places) ** 2).sum(axis=-1) + 0.01) ** -3
+    field = np.where(np.hypot(*points.T) < 1.05, weights @ values / weights.sum(axis=-1), np.nan)
+    reach, signed = float(np.abs(values).max()) or 1, bool(values.min() < 0)
+    turn = np.linspace(0, 2 * np.pi, 61)
+    outline = {"mode": "lines", "line": {"color": GREY, "width": 7}, "hoverinfo": "skip"}
+    return [
+        go.Heatmap(
+            z=field.astype(np.float32),
+            x=_GRID,
+            y=_GRID,
+            zmin=-reach * signed,
+            zmax=reach,
+            colorscale=_SIGNED if signed else _RISING,
+            colorbar={"title": {"text": label, "side": "right"}, "thickness": 10},
+            hoverinfo="skip",
+        ),
+        go.Scatter(x=1.05 * np.cos(turn), y=1.05 * np.sin(turn), **outline),
+        go.Scatter(x=[-0.12, 0, 0.12], y=[1.05, 1.18, 1.05], **outline),
+        go.Scatter(
+            x=places[:, 0],
+            y=places[:, 1],
+            mode="text" if len(channels) <= 32 else "markers",
+            text=[plain(name) for name in channels],
+            customdata=values,
+            hovertemplate="%{text}: %{customdata:.3g}<extra></extra>",
+            marker={"color": _INK, "size": 4},
+            textfont={"color": _INK, "size": 10},
+        ),
+    ]
+
+
+def scalp_map(values: pd.Series | Mapping[Any, pd.Series], label: str) -> go.Figure:
+    """A Series indexed by channel, on a head seen from above, nose up. Several get a menu."""
+    maps = {None: values} if isinstance(values, pd.Series) else values
+    hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
+    return assemble(
+        {key: _map(list(each.index), each.to_numpy(float), label) for key, each in maps.items()},
+        showlegend=False,
+        xaxis=hidden | {"range": [-1.12, 1.12]},
+        yaxis=hidden | {"range": [-1.12, 1.24], "scaleanchor": "x"},
+    )
