@@ -9,7 +9,7 @@ from eegbook.studies._jobs import run_jobs
 from eegbook.studies.epilepsy_experts import Settings
 
 
-@pytest.mark.parametrize("study", STUDIES[:1])
+@pytest.mark.parametrize("study", STUDIES)
 def test_the_notebook_declares_every_parameter_with_its_default(study):
     (cell,) = [c for c in read_notebook(study).cells if "parameters" in c.metadata.get("tags", [])]
     declared, cls = {}, settings_class(study)

@@ -95,7 +95,7 @@ def test_page_from_disk(site, visit, name):
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
-@pytest.mark.parametrize("study", STUDIES[:1])
+@pytest.mark.parametrize("study", STUDIES[:4])
 def test_a_chapter_is_marked_simulated_and_its_slider_works(site, visit, study):
     page = visit((site / "book" / f"{study}.html").as_uri())
     assert "simulated data" in page.locator(".admonition.warning").first.inner_text()
@@ -112,7 +112,7 @@ def test_a_chapter_is_marked_simulated_and_its_slider_works(site, visit, study):
     assert plot.evaluate(SHOWN) != moved
 
 
-@pytest.mark.parametrize("study", STUDIES[:1])
+@pytest.mark.parametrize("study", STUDIES[:4])
 def test_a_chapter_reports_every_protocol(site, study):
     with building(parameters={"size": "quick"}):
         table = chapter_results(study)

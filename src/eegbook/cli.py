@@ -31,13 +31,23 @@ def _run(arguments: argparse.Namespace) -> None:
     from eegbook.publishing._run import run
 
     out = arguments.out or Path("runs", f"{arguments.study}-{datetime.now():%Y%m%d-%H%M%S}")
-    run(arguments.study, _given(arguments), out, arguments.force)
+    print(run(arguments.study, _given(arguments), out, arguments.force))
     for row in read_run(out)[1].query("headline").itertuples():
         about = filter(None, (row.dataset, row.method, row.setting, f"per {row.unit}"))
         print(
             f"{row.protocol:<13}{Score(row.value, row.ci_low, row.ci_high)!s:<25}{'; '.join(about)}"
         )
     print(f"The report is at {out / 'report.html'}")
+
+
+def _sweep(arguments: argparse.Namespace) -> None:
+    from eegbook.publishing._sweep import sweep
+
+    out = arguments.out or Path("runs", f"{arguments.study}-{arguments.grid.stem}")
+    sweep(
+        arguments.study, arguments.grid, out, arguments.scheduler, arguments.jobs, arguments.force
+    )
+    print(f"The comparison is at {out / 'report.html'}, and all scores in {out / 'results.csv'}")
 
 
 def _data(arguments: argparse.Namespace) -> None:
@@ -82,6 +92,17 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("study", metavar="STUDY", help=_STUDIES)
     parameters(run, "one of the chapter's parameters, such as -p size quick; repeat for more")
     force(run)
+
+    sweep = command(_sweep, "sweep", "run a study on a grid of parameters", "runs/<study>-<grid>")
+    sweep.add_argument("study", metavar="STUDY", help=_STUDIES)
+    sweep.add_argument("grid", type=Path, metavar="GRID", help="YAML lines such as `seed: [0, 1]`")
+    sweep.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers"
+    )
+    sweep.add_argument(
+        "--jobs", type=int, metavar="N", help="local runs at once; default: one a core"
+    )
+    force(sweep)
 
     data = command(_data, "data", "list the data sets, or fetch and verify one", None)
     data.add_argument("name", nargs="?", metavar="NAME")

@@ -36,16 +36,26 @@ def predict_grid(
     y: Any,
     groups: Any,
     folds: Sequence[Fold],
+    *,
+    prepare: Any = None,
+    pass_groups: bool = True,
 ) -> GridPredictions:
-    """As :func:`cross_predict`, for each pair of a selector and a classifier."""
+    """As :func:`cross_predict`, for each pair of a selector and a classifier.
+
+    ``prepare`` is a transformer to fit first in each fold, such as a scaler. With
+    ``pass_groups=False`` the selectors are not told the groups.
+    """
     if groups is not None:
         check_folds(folds, groups)
     y, fitted = np.asarray(y), []
     parts: dict[tuple[Any, Any], list[np.ndarray]] = {}
     for train, test in folds:
-        fitted.append({n: fit_rows(each, X, y, groups, train) for n, each in selectors.items()})
+        table = X if prepare is None else fit_rows(prepare, X, y, None, train).transform(X)
+        told = groups if pass_groups else None
+        fitted.append({n: fit_rows(each, table, y, told, train) for n, each in selectors.items()})
         for name, selector in fitted[-1].items():
-            known, new = (selector.transform(rows_of(X, rows)) for rows in (train, test))
+            reduced = selector.transform(table)
+            known, new = rows_of(reduced, train), rows_of(reduced, test)
             for other, classifier in classifiers.items():
                 model = clone(classifier).fit(known, y[train])
                 parts.setdefault((name, other), []).append(model.predict(new))

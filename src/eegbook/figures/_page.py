@@ -28,6 +28,22 @@ def _markdown(text: str, **metadata: Any) -> None:
     display({"text/markdown": text, "text/plain": text}, raw=True, metadata=metadata)
 
 
+def figure_output(
+    figure: go.Figure, title: str, caption: str, simulated: bool
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The data and the metadata of a figure as a notebook's output."""
+    content = json.loads(figure.to_json()) | {"config": CONFIG}
+    if simulated:  # inside the plot too, so that a saved picture says so
+        title = f"Simulated: {title}"
+        content["layout"]["title"] = {
+            "text": "simulated data",
+            "font": {"size": 11},
+            **{"x": 0, "y": 1, "yanchor": "top", "pad": {"t": 4, "l": 2}},
+        }
+    about = {"title": title, "caption": " ".join(caption.split())}
+    return {PLOTLY: content, "text/plain": f"Figure: {title}"}, {"eegbook": about}
+
+
 class Page:
     """Displays a notebook's results, and marks each one if it comes from simulated data."""
 
@@ -43,16 +59,9 @@ class Page:
 
     def show(self, figure: go.Figure, title: str, caption: str) -> None:
         """Show a live figure. The caption says what to see, and is also its alternative text."""
-        title, caption = self._marked(title), " ".join(caption.split())
-        content = json.loads(figure.to_json()) | {"config": CONFIG}
-        if self.simulated:  # inside the plot, so that a saved picture says so too
-            content["layout"]["title"] = {
-                "text": "simulated data",
-                "font": {"size": 11},
-                **{"x": 0, "y": 1, "yanchor": "top", "pad": {"t": 4, "l": 2}},
-            }
-        about = {"eegbook": {"title": title, "caption": caption}}
-        display({PLOTLY: content, "text/plain": f"Figure: {title}"}, raw=True, metadata=about)
+        data, about = figure_output(figure, title, caption, self.simulated)
+        display(data, raw=True, metadata=about)
+        title, caption = about["eegbook"].values()
         _markdown(f"**{escape(title)}.** {escape(caption)}", eegbook="caption")
 
     def table(self, table: pd.DataFrame, title: str, style: str = "{:.1%}") -> None:

@@ -12,7 +12,7 @@ MIME = "application/vnd.eegbook.run+json"
 FORMAT_VERSION = 1
 
 
-def _csv(table: Any) -> str:
+def as_csv(table: Any) -> str:
     """CSV in which no text can pass for a spreadsheet formula."""
 
     def guard(cell: Any) -> Any:
@@ -38,7 +38,7 @@ def record(settings: Any, results: Any, files: Mapping[str, str], **tables: Any)
         "versions": versions(),
         "input_files": dict(files),
     }
-    sheets = {f"{name}.csv": _csv(each) for name, each in {"results": table, **tables}.items()}
+    sheets = {f"{name}.csv": as_csv(each) for name, each in {"results": table, **tables}.items()}
     text = f"Recorded {len(table)} scores."
     display({MIME: {"run": run, "tables": sheets}, "text/plain": text}, raw=True)
 

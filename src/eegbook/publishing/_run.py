@@ -11,6 +11,7 @@ import nbformat
 
 from eegbook._errors import RunError
 from eegbook.publishing import _execute
+from eegbook.publishing._cells import tags
 from eegbook.publishing._folders import RUN_FILES, check_output, publish
 from eegbook.publishing._html import report
 from eegbook.publishing._record import recorded
@@ -42,7 +43,16 @@ def write_files(files: Mapping[str, str], out: Path, kind: str, force: bool, las
         publish(Path(staged), out, kind, force, last)
 
 
-def run(study: str, given: Mapping[str, Any], out: Path, force: bool = False) -> None:
+def run(study: str, given: Mapping[str, Any], out: Path, force: bool = False) -> str:
+    """Write the run folder. Returns the notebook's warnings, and what cells tagged echo printed."""
     parameters = _execute.checked_parameters(study, given)
     check_output(out, "run", RUN_FILES + list(_execute.settings_class(study)._TABLES), force)
-    write_files(run_files(study, parameters, progress=True), out, "run", force, "run.json")
+    files = run_files(study, parameters, progress=True)
+    write_files(files, out, "run", force, "run.json")
+    streams = [
+        output.text
+        for cell in nbformat.reads(files["notebook.ipynb"], 4).cells
+        for output in cell.get("outputs", [])
+        if output.get("name") == "stderr" or ("text" in output and "echo" in tags(cell))
+    ]
+    return "".join(dict.fromkeys(streams))

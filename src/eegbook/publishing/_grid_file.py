@@ -1,0 +1,68 @@
+"""``grid.yml``: a value, or a list of values, for each parameter."""
+
+import math
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from eegbook._errors import InputError
+from eegbook._text import encoding_of
+
+MOST_RUNS = 10_000
+MOST_BYTES = 1_000_000
+_EXAMPLE = "Write one parameter a line, such as `seed: [0, 1, 2]` or `size: quick`."
+
+
+def _value(node: yaml.Node, where: str, inner: bool = False) -> Any:
+    """Text, or a list of text. The study converts it, so YAML's own guesses (no, 010) cannot."""
+    if isinstance(node, yaml.SequenceNode) and not inner:
+        return [_value(item, where, inner=True) for item in node.value]
+    if not isinstance(node, yaml.ScalarNode) or node.tag.endswith(":null"):
+        raise InputError(f"{where} has a value that is empty or nested too deep. {_EXAMPLE}")
+    return node.value.strip()
+
+
+def _document(file: Path) -> yaml.MappingNode:
+    if not file.is_file():
+        raise InputError(f"{file} is not a file. Give a YAML file. {_EXAMPLE}")
+    if file.stat().st_size > MOST_BYTES:
+        raise InputError(f"{file} is over the limit of {MOST_BYTES:,} bytes. Is it the grid?")
+    content = file.read_bytes()
+    text = content.decode(encoding_of(content, file.name))
+    typed = {"\t": "  ", "\xa0": " ", "\x1a": "", "\u200b": "", "“": '"', "”": '"'}
+    try:
+        root = yaml.compose(text.translate(str.maketrans(typed)), yaml.SafeLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where, why = (
+            f", line {mark.line + 1}," if mark else "",
+            getattr(error, "problem", "unreadable"),
+        )
+        raise InputError(f"{file}{where} is not valid YAML ({why}). {_EXAMPLE}") from None
+    if not isinstance(root, yaml.MappingNode) or not root.value:
+        raise InputError(f"{file} names no parameter. {_EXAMPLE}")
+    return root
+
+
+def read_grid(file: Path) -> list[dict[str, Any]]:
+    """Every combination of the values, unchecked."""
+    axes: dict[str, list[Any]] = {}
+    for key, node in _document(file).value:
+        where = f"{file}, line {key.start_mark.line + 1},"
+        name = _value(key, where, inner=True)
+        items = node.value if isinstance(node, yaml.SequenceNode) else [node]
+        if name in axes:
+            raise InputError(f"{where} names {name} again. Put all its values in one list.")
+        if not items:
+            raise InputError(f"{where} gives {name} no value. {_EXAMPLE}")
+        if sum(len(item.value) for item in items) > MOST_BYTES:  # aliases can multiply a list
+            raise InputError(f"{where} is over the limit of {MOST_BYTES:,} values.")
+        axes[name] = [_value(item, where) for item in items]
+        count = math.prod(map(len, axes.values()))
+        if count > MOST_RUNS:
+            raise InputError(
+                f"{file} makes at least {count:,} runs, and the limit is {MOST_RUNS:,}. Split it."
+            )
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
