@@ -1,9 +1,26 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Foundations
+    chapters:
+      - file: book/eeg
+      - file: book/information
+      - file: book/evaluation
   - caption: Four studies
     chapters:
+      - file: book/mi-extraction
+      - file: book/mrmr-bci
       - file: book/epilepsy-experts
+      - file: book/multitask-emotion
+  - caption: Using the methods
+    chapters:
+      - file: book/choosing
+      - file: book/own-data
+      - file: book/teaching
   - caption: Reference
     chapters:
+      - file: book/manual
+      - file: book/datasets
       - file: book/api
+      - file: book/glossary
+      - file: book/bibliography

@@ -3,12 +3,15 @@
 import gzip
 import os
 import shutil
+import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlparse
 
+import pandas as pd
 import pytest
 from conftest import ROOT
 from playwright.sync_api import sync_playwright
@@ -137,3 +140,24 @@ def test_search_from_a_subpath(site, visit):
         page.wait_for_selector(".eegbook-plot .main-svg")
         page.wait_for_load_state("networkidle")
         server.shutdown()
+
+
+def test_the_course_and_its_slides(site, eegbook, visit, tmp_path):
+    eegbook("course", "-p", "size", "quick", "--students", 2, "--out", tmp_path)
+    key = pd.read_csv(tmp_path / "instructor/answer-key.csv").query("student == 'student-02'")
+    assert len(key) == 7 and key["answer"].str.contains("Simulated").all()
+    own = (tmp_path / "students/student-02/mrmr-bci.ipynb").read_text("utf-8")
+    assert f"seed = {key['seed'].iloc[0]}" in own and "size = 'quick'" in own
+    assert "BEGIN SOLUTION" in (tmp_path / "instructor/mrmr-bci.ipynb").read_text("utf-8")
+    page = visit((tmp_path / "slides/mrmr-bci.html").as_uri())
+    assert page.locator(".slide").count() > 20 and "SOLUTION" not in page.inner_text("main")
+    page.keyboard.press("ArrowRight")
+    page.wait_for_function("Math.abs(scrollY - innerHeight) < 2")
+    assert "--force" in eegbook("course", "--out", tmp_path, status=2).stderr
+
+
+def test_a_downloaded_chapter_runs_alone(site, tmp_path):
+    command = [sys.executable, "-m", "papermill", site / "_sources/book/eeg.ipynb", "out.ipynb"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    text = (tmp_path / "out.ipynb").read_text("utf-8")
+    assert "Correct." in text and "BCI2000" in text and "{exercise}" not in text

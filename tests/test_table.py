@@ -33,6 +33,7 @@ FORMS = {
     "blank rows": TEXT.replace("\n", "\n\n,,,\n").encode(),
     "header spelling": TEXT.replace("diagnosis", " DIAGNOSIS ").replace("beta", "beta ").encode(),
     "trailing commas": TEXT.replace("\n", ",\n").encode(),
+    "accounts": TEXT.replace("-0.5", "(0.5)").replace("7.0", "７.0").encode(),
     "index column": CLEAN.to_csv().encode(),
     "row names from R": CLEAN.set_axis([1, 2, 3, 4]).to_csv(index_label=False).encode(),
 }

@@ -1,6 +1,7 @@
 """The ``eegbook`` command. Each subcommand imports what it needs, so that help is instant."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from datetime import datetime
@@ -19,10 +20,19 @@ def _given(arguments: argparse.Namespace) -> dict[str, str]:
 def _build(arguments: argparse.Namespace) -> None:
     from eegbook.publishing._build import build
 
-    stand_ins = build(arguments.out, _given(arguments))
+    stand_ins = build(arguments.out, _given(arguments), None, arguments.pdf, arguments.require_real)
     if stand_ins:
         print(f"On simulated data: {', '.join(stand_ins)}. See `eegbook data`.")
     print(f"The book is at {arguments.out / 'index.html'}")
+    if arguments.pdf:
+        print(f"The PDF is at {arguments.out / 'eegbook.pdf'}")
+
+
+def _course(arguments: argparse.Namespace) -> None:
+    from eegbook.publishing._course import course
+
+    course(arguments.out, _given(arguments), arguments.students, arguments.force)
+    print(f"The course is in {arguments.out}. Keep its instructor folder from the students.")
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -87,6 +97,17 @@ def _parser() -> argparse.ArgumentParser:
 
     build = command(_build, "build", "execute the chapters and build the site", "_build/site")
     parameters(build, "size, seed, n_jobs or dataset (auto or simulated), for every chapter")
+    build.add_argument("--pdf", action="store_true", help="also typeset eegbook.pdf")
+    build.add_argument("--require-real", action="store_true", help="refuse simulated stand-ins")
+
+    course = command(
+        _course, "course", "write student and instructor notebooks, and slides", "course"
+    )
+    parameters(course, "as for build")
+    course.add_argument(
+        "--students", metavar="N|FILE", help="give each a seed: a number, or a file of names"
+    )
+    force(course)
 
     run = command(_run, "run", "rerun one study into a run folder", "runs/<study>-<time>")
     run.add_argument("study", metavar="STUDY", help=_STUDIES)
@@ -115,6 +136,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's labels may not fit the terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments.action(arguments)
     except InputError as error:

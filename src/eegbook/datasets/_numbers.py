@@ -1,6 +1,7 @@
 """Cells of text to numbers, with either decimal mark."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,7 +23,10 @@ class Ambiguous(ValueError):
 
 
 def _plain(cell: str) -> str:
-    return " ".join(cell.split()).replace("−", "-").replace("’", "'").lstrip("'")
+    """In ASCII, with an accountant's (5) or 5- as -5."""
+    cell = " ".join(unicodedata.normalize("NFKC", cell).split())
+    cell = cell.replace("−", "-").replace("’", "'").lstrip("'")
+    return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", cell)
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str:

@@ -17,7 +17,7 @@ from eegbook.datasets._sheet import Sheet, column_index, open_sheet, tidy
 _NO_VALUE = {"", "na", "n/a", "nan", "#n/a", "<na>", "?"}
 _UNIT = "(subject|subj|participant|patient|session|trial|run|epoch|recording|record|sample|row)"
 _ID_NAME = re.compile(
-    rf"(?i:id|idx|index|no\.?|#|{_UNIT}[\W_]?(id|no\.?|nr|num|number)?|.*[\W_]id)|.*[a-z]I[Dd]"
+    rf"(?i:id|date|timestamp|idx|index|no\.?|#|{_UNIT}[\W_]?(id|no\.?|nr|num|number)?|.*[\W_]id)|.*[a-z]I[Dd]"
 )
 _CELLS_AT_ONCE = 500_000
 

@@ -1,7 +1,7 @@
 """Splits, scores, intervals, controls and the results table."""
 
 from eegbook.evaluation._grid import GridPredictions, predict_grid
-from eegbook.evaluation._nested import InnerChoice, cross_predict, inner_folds
+from eegbook.evaluation._nested import InnerChoice, cross_predict, in_row_order, inner_folds
 from eegbook.evaluation._results import Results
 from eegbook.evaluation._scores import (
     Score,
@@ -24,6 +24,7 @@ __all__ = [
     "chance_level",
     "cross_predict",
     "grouped_folds",
+    "in_row_order",
     "inner_folds",
     "mean_score",
     "metrics",

@@ -65,3 +65,53 @@ def comparison(rows: pd.DataFrame | Mapping[str, pd.DataFrame]) -> go.Figure:
         xaxis={"range": [0, 1.03], "tickformat": ".0%", "title": "score, with its 95% interval"},
         yaxis={"visible": False, "range": [0.6 - most, 0.8], "fixedrange": True},
     )
+
+
+def claims_figure(studies: Mapping[str, pd.DataFrame]) -> go.Figure:
+    """Several studies, by title, on one scale. Each has one row of results a protocol."""
+    parts = []
+    for index, rows in enumerate(studies.values()):
+        lanes = rows["protocol"].map(list(PROTOCOL_COLOURS).index)
+        parts.append(rows.assign(y=-10 * index - 2 - 1.25 * lanes))
+    traces = []
+    for protocol, rows in pd.concat(parts).sort_values("y")[::-1].groupby("protocol", sort=False):
+        texts = [
+            f"{row.dataset}: {Score(row.value, row.ci_low, row.ci_high)}<br>"
+            f"{plain(row.method)}, per {row.unit}"
+            for row in rows.itertuples()
+        ]
+        errors = {
+            "array": rows["ci_high"] - rows["value"],
+            "arrayminus": rows["value"] - rows["ci_low"],
+        }
+        symbol = ["diamond", "square", "x", "circle", "star", "triangle-up"]
+        traces.append(
+            go.Scatter(
+                x=rows["value"],
+                y=rows["y"],
+                name=protocol,
+                mode="markers",
+                marker={"size": 10, "color": PROTOCOL_COLOURS[protocol]},
+                marker_symbol=symbol[list(PROTOCOL_COLOURS).index(protocol)],
+                error_x=errors | {"width": 0},
+                text=texts,
+                hovertemplate="%{text}",
+                cliponaxis=False,
+            )
+        )
+    figure = assemble(
+        {None: traces},
+        height=130 + 125 * len(studies),
+        xaxis={"range": [0, 1.03], "tickformat": ".0%", "title": "score"},
+        yaxis={"visible": False, "range": [0.5 - 10 * len(studies), 0.8], "fixedrange": True},
+    )
+    for index, (title, rows) in enumerate(studies.items()):
+        rerun, top = rows[rows["protocol"] == "leak-free"].iloc[0], -10 * index
+        other = " (claim: other data)" * bool(rows["note"].str.contains("other data").any())
+        text = f"<b>{plain(title)}</b><br>{rerun['dataset']}{other}"
+        figure.add_annotation(x=0, y=top + 0.8, text=text, showarrow=False, align="left")
+        line = {"color": GREY, "width": 1.5, "dash": "dot"}
+        figure.add_shape(
+            type="line", x0=rerun["chance"], x1=rerun["chance"], y0=top - 2.2, y1=top - 9, line=line
+        )
+    return figure.update_annotations(xanchor="left", yanchor="top")

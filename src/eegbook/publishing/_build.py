@@ -4,14 +4,15 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eegbook._errors import RunError, unknown
-from eegbook.publishing import _chapters
-from eegbook.publishing._execute import checked_parameters, source_folder
+from eegbook._errors import InputError, RunError, listing, unknown
+from eegbook.datasets._catalogue import choose
+from eegbook.publishing import _chapters, _pdf
+from eegbook.publishing._execute import checked_parameters, read_notebook, source_folder
 from eegbook.publishing._folders import check_output, publish
-from eegbook.publishing._record import recorded
 
 _PARAMETERS = ("size", "seed", "n_jobs", "dataset")
 
@@ -37,21 +38,44 @@ def _jupyter_book(source: Path, scratch: str, builder: str) -> Path:
     return Path(scratch, "_build", builder)
 
 
-def build(out: Path, given: Mapping[str, Any], source: Path | None = None) -> list[str]:
+def _stand_ins(source: Path, parameters: Mapping[str, Any]) -> list[str]:
+    """Fetch the open data sets, and name the pages that will have to simulate theirs."""
+    found = cache(lambda names: parameters.get("dataset") != "simulated" and choose(names, None))
+    return [
+        name
+        for name in _chapters.page_names(source)
+        for names in read_notebook(name, source).metadata.get("eegbook", {}).get("fetch", [])
+        if not found(tuple(names))
+    ]
+
+
+def build(
+    out: Path,
+    given: Mapping[str, Any],
+    source: Path | None = None,
+    pdf: bool = False,
+    require_real: bool = False,
+) -> list[str]:
     """Build the site into ``out``, and return the chapters that ran on simulated stand-ins."""
     source, parameters = source or source_folder(), book_parameters(given)
     check_output(out, "site", ["index.html", "search.html", "book/index.html"], force=True)
-    stand_ins = []
-    with _chapters.building(source=str(source), parameters=parameters):
-        for name in _chapters.page_names(source):
-            notebook = _chapters.executed_page(name)
-            record = recorded(notebook)
-            real = [d for d in record["run"]["datasets"] if "simulated" not in d] if record else []
-            if record and not real and notebook.metadata.get("eegbook", {}).get("datasets"):
-                stand_ins.append(name)
+    if pdf:
+        _pdf.check_tools()
+    stand_ins = _stand_ins(source, parameters)
+    if stand_ins and require_real:
+        raise InputError(
+            f"{listing(stand_ins)} would run on simulated stand-ins, which --require-real forbids. "
+            "`eegbook data` shows what is missing."
+        )
+    options = {"source": str(source), "parameters": parameters, "fetched": True}
+    with tempfile.TemporaryDirectory() as scratch, _chapters.building(**options, stills=scratch):
+        notebooks = [_chapters.executed_page(name) for name in _chapters.page_names(source)]
         print("Writing the pages", file=sys.stderr)
-        with _chapters.building(fetched=True), tempfile.TemporaryDirectory() as scratch:
-            site = _jupyter_book(source, scratch, "html")
-            (site / ".nojekyll").touch()
-            publish(site, out, "site", force=True, last="index.html")
+        site = _jupyter_book(source, scratch, "html")
+        (site / ".nojekyll").touch()
+        if pdf:
+            print("Typesetting the PDF", file=sys.stderr)
+            _pdf.draw_stills(notebooks, Path(scratch))
+            _pdf.typeset(_jupyter_book(source, scratch, "latex")).replace(site / "eegbook.pdf")
+        publish(site, out, "site", force=True, last="index.html")
     return stand_ins

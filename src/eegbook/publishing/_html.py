@@ -57,16 +57,18 @@ def output_html(output: Any) -> str:
     return f'<pre tabindex="0">{html.escape(text)}</pre>'
 
 
+def code_html(source: str) -> str:
+    coloured = highlight(source, get_lexer_by_name("python"), HtmlFormatter(nowrap=True))
+    return f'<pre class="code" tabindex="0">{coloured}</pre>'
+
+
 def _cell_html(cell: Any) -> str:
     if cell.cell_type == "markdown":
         return markdown_html(cell.source)
     code = ""
     if "remove-input" not in _cells.tags(cell):
-        coloured = highlight(cell.source, get_lexer_by_name("python"), HtmlFormatter(nowrap=True))
         shown = " open" * bool({"parameters", "injected-parameters"} & set(_cells.tags(cell)))
-        code = (
-            f'<details{shown}><summary>Code</summary><pre class="code">{coloured}</pre></details>'
-        )
+        code = f"<details{shown}><summary>Code</summary>{code_html(cell.source)}</details>"
     return code + "".join(map(output_html, _cells.shown_outputs(cell)))
 
 

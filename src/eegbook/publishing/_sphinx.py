@@ -4,6 +4,7 @@
 """
 
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,11 @@ import nbformat
 from docutils import nodes
 from plotly.offline import get_plotlyjs
 
-from eegbook.publishing import _myst
-from eegbook.publishing._chapters import building, executed_page
+from eegbook._errors import InputError
+from eegbook.publishing import _myst, _pdf
+from eegbook.publishing._chapters import build_options, building, executed_page
+from eegbook.publishing._editions import standalone
+from eegbook.publishing._execute import read_notebook
 from eegbook.publishing._html import ASSETS, mathml
 
 
@@ -38,7 +42,12 @@ def _prepare_page(app: Any, docname: str, source: list[str]) -> None:
         return
     with building(source=str(app.srcdir)):
         notebook = executed_page(path.stem)
-    source[0] = nbformat.writes(_myst.as_page(notebook, path.stem))
+    draw = _myst.live_figure
+    if app.builder.format == "latex":
+        if "stills" not in build_options():
+            raise InputError("The figures must be drawn first. Use `eegbook build --pdf`.")
+        draw = partial(_pdf.still_figure, Path(build_options()["stills"]))
+    source[0] = nbformat.writes(_myst.as_page(notebook, path.stem, draw))
 
 
 def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
@@ -60,6 +69,12 @@ def _copy_assets(app: Any) -> None:
         (folder / "plotly.min.js").write_text(get_plotlyjs(), "utf-8")
 
 
+def _write_downloads(app: Any, error: Exception | None) -> None:
+    if app.builder.format == "html" and not error:
+        for file in Path(app.outdir, "_sources", "book").glob("*.ipynb"):
+            nbformat.write(standalone(read_notebook(file.stem, Path(app.srcdir))), file)
+
+
 def setup(app: Any) -> dict[str, Any]:
     app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))
     app.add_css_file("eegbook/figures.css", priority=900)
@@ -68,4 +83,5 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("env-get-outdated", _read_all_again)
     app.connect("source-read", _prepare_page)
     app.connect("html-page-context", _choose_scripts, priority=900)
+    app.connect("build-finished", _write_downloads)
     return {"parallel_read_safe": False, "parallel_write_safe": True}

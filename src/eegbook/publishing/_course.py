@@ -1,0 +1,91 @@
+"""``eegbook course``: student and instructor notebooks, slides and answer keys."""
+
+import io
+import re
+import zlib
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from eegbook._errors import InputError
+from eegbook._text import encoding_of
+from eegbook.publishing import _cells, _chapters
+from eegbook.publishing._build import book_parameters
+from eegbook.publishing._editions import for_students, standalone
+from eegbook.publishing._execute import read_notebook
+from eegbook.publishing._folders import check_output
+from eegbook.publishing._record import as_csv
+from eegbook.publishing._run import write_files
+from eegbook.publishing._slides import slides
+
+CHAPTERS = (
+    *("eeg", "information", "evaluation", "mi-extraction", "mrmr-bci", "epilepsy-experts"),
+    *("multitask-emotion", "choosing", "own-data"),
+)
+_MOST_STUDENTS = 1000
+_KEY = "instructor/answer-key.csv"
+
+
+def _names(students: str) -> list[str]:
+    if students.isdecimal():
+        count = min(int(students), _MOST_STUDENTS + 1)
+        return [f"student-{number:02}" for number in range(1, count + 1)]
+    file = Path(students).expanduser()
+    if not file.is_file():
+        raise InputError(f"--students is '{students}'. Give a number, or a text file of names.")
+    content = file.read_bytes()
+    lines = content.decode(encoding_of(content, file.name)).splitlines()
+    return [" ".join(line.split()) for line in lines if re.search(r"\w", line)]
+
+
+def read_class(students: str) -> dict[str, tuple[str, int]]:
+    """By folder name: the student's name, and a seed that depends on that name alone."""
+    names, found = _names(students), {}
+    if not 0 < len(names) <= _MOST_STUDENTS:
+        raise InputError(f"--students must give 1 to {_MOST_STUDENTS} students, one name a line.")
+    for name in names:
+        folder = re.sub(r"\W+", "-", name.casefold()).strip("-")[:60]
+        if folder in found:
+            raise InputError(f"Two students would share the folder '{folder}'. Add an initial.")
+        found[folder] = name, zlib.crc32(folder.encode()) % 10**9
+    return found
+
+
+def personal_answer(notebook: Any, seed: int) -> str:
+    """What the chapter's seeded exercise prints for this seed, once its check has passed."""
+    cells = notebook.cells
+    at = [index for index, cell in enumerate(cells) if "personal" in _cells.tags(cell)]
+    if not at:
+        return ""
+    (setup,) = (cell for cell in cells if "setup" in _cells.tags(cell))
+    namespace: dict[str, Any] = {"seed": seed}
+    with redirect_stdout(io.StringIO()) as printed:
+        exec(f"{setup.source}\n{cells[at[0]].source}", namespace)
+        answer = printed.getvalue().strip()
+        exec(cells[at[0] + 1].source, namespace)
+    return answer
+
+
+def course(out: Path, given: Mapping[str, Any], students: str | None, force: bool) -> None:
+    parameters, people = book_parameters(given), read_class(students) if students else {}
+    check_output(out, "course", [_KEY, *(f"student/{name}.ipynb" for name in CHAPTERS)], force)
+    seeds = {"student": ("everybody", parameters.get("seed", 0))}
+    seeds |= {f"students/{folder}": person for folder, person in people.items()}
+    files, key = {}, []
+    for chapter in CHAPTERS:
+        with _chapters.building(parameters=parameters):
+            executed = _chapters.executed_page(chapter)
+        files[f"instructor/{chapter}.ipynb"] = nbformat.writes(standalone(executed, parameters))
+        files[f"slides/{chapter}.html"] = slides(executed)
+        source = read_notebook(chapter)
+        for folder, (name, seed) in seeds.items():
+            edition = for_students(source, parameters | {"seed": seed})
+            files[f"{folder}/{chapter}.ipynb"] = nbformat.writes(edition)
+            if answer := personal_answer(source, seed):
+                key.append({"student": name, "seed": seed, "chapter": chapter, "answer": answer})
+    files[_KEY] = "\ufeff" + as_csv(pd.DataFrame(key).sort_values("student", kind="stable"))
+    write_files(files, out, "course", force, _KEY)

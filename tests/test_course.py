@@ -1,0 +1,99 @@
+"""The exercises, and the editions that are made from them. test_site runs the whole command."""
+
+import re
+
+import nbformat
+import pytest
+from conftest import ROOT
+
+from eegbook import InputError
+from eegbook.publishing import _cells, _pdf
+from eegbook.publishing._course import CHAPTERS, personal_answer, read_class
+from eegbook.publishing._editions import for_students
+from eegbook.publishing._execute import STUDIES, execute, read_notebook
+
+LEAST = dict.fromkeys(STUDIES[:4], 5) | dict.fromkeys(CHAPTERS[:3], 3)
+
+
+def tagged(notebook, tag):
+    return [cell for cell in notebook.cells if tag in _cells.tags(cell)]
+
+
+def test_notebooks_are_stored_without_outputs():
+    for file in (ROOT / "book").glob("*.ipynb"):
+        assert not any(cell.get("outputs") for cell in nbformat.read(file, 4).cells), file
+
+
+@pytest.mark.parametrize("name", LEAST)
+def test_no_solution_reaches_a_student(name):
+    notebook = read_notebook(name)
+    assert len(tagged(notebook, "exercise")) == len(tagged(notebook, "solution")) >= LEAST[name]
+    text = "\n".join(cell.source for cell in for_students(notebook, {"seed": 77}).cells)
+    assert "SOLUTION" not in text and "\nseed = 77\n" in f"{text}\n" and "#cite-" not in text
+    for cell in tagged(notebook, "solution"):
+        hidden = re.findall(r"BEGIN SOLUTION\n(.*?)\n *# END", cell.source, re.DOTALL)
+        assert not any(answer in text for answer in hidden or [cell.source])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", LEAST)
+def test_the_seeded_exercise_is_solved_for_any_student(name):
+    seeds = [seed for _, seed in read_class("12").values()]
+    assert len({personal_answer(read_notebook(name), seed) for seed in seeds}) > 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LEAST)
+def test_each_check_fails_on_its_stub_and_on_a_wrong_answer(name):
+    """Runs the cells that the exercises need, then each stub, wrong answer and solution."""
+    notebook = read_notebook(name)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    needed = [c for c in code if re.search(r"^(toy|def entropy\(f)", c.source, re.MULTILINE)]
+    shared = {}
+    for cell in [*tagged(notebook, "setup"), *needed]:
+        exec(cell.source, shared)
+    for cell, following in zip(code, code[1:], strict=False):
+        if "solution" in _cells.tags(cell):
+            assert "check" in _cells.tags(following)
+            stub = _cells.stub(cell.source)
+            with pytest.raises(NotImplementedError):
+                exec(f"{stub}\n{following.source}", dict(shared))
+            if "personal" not in _cells.tags(cell):
+                with pytest.raises(AssertionError, match="Hint: "):
+                    exec(
+                        f"{stub.replace(_cells.BLANK, 'return 7')}\n{following.source}",
+                        dict(shared),
+                    )
+            exec(f"{cell.source}\n{following.source}", dict(shared))
+
+
+@pytest.mark.slow
+def test_a_student_notebook_runs_up_to_its_first_blank():
+    notebook = for_students(read_notebook("eeg"), {"seed": 123456789})
+    first = notebook.cells.index(tagged(notebook, "check")[0])
+    notebook.cells = notebook.cells[:first]
+    ran = execute(notebook, {}, "eeg", progress=False)
+    assert _cells.BLANK in ran.cells[-1].source and ran.cells[-1].execution_count
+
+
+def test_a_students_seed_depends_on_the_name_alone(tmp_path):
+    file = tmp_path / "class.txt"
+    file.write_text("Zoë A\n\n../b\n", "utf-16")
+    first = read_class(str(file))
+    file.write_text("c\nZoë  A\n", "utf-8")
+    assert list(first) == ["zoë-a", "b"] and read_class(str(file))["zoë-a"] == first["zoë-a"]
+    file.write_text("a b\nA-B\n")
+    with pytest.raises(InputError, match="share the folder"):
+        read_class(str(file))
+
+
+def test_the_pdf_says_what_to_install(monkeypatch):
+    monkeypatch.setattr("shutil.which", lambda name: name if name == "chromium" else None)
+    with pytest.raises(InputError, match="texlive-xetex"):
+        _pdf.check_tools()
+
+
+def test_the_published_book_is_never_simulated(eegbook, tmp_path):
+    assert "build --require-real" in (ROOT / ".github/workflows/pages.yml").read_text()
+    refused = eegbook("build", "--require-real", "--out", tmp_path / "site", status=2)
+    assert "simulated stand-ins" in refused.stderr and not (tmp_path / "site").exists()
