@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test lint
+.PHONY: book test lint bench
 
 book: .venv/installed
 	$(BIN)/eegbook build
@@ -13,6 +13,17 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv-bench/installed
+	.venv-bench/bin/python benchmarks/run.py
+
+# adelie asks for NumPy 1 but works with 2. pymrmr needs a C++ compiler, and is skipped without.
+.venv-bench/installed: requirements.txt benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet -c requirements.txt -r benchmarks/requirements.txt -e .
+	.venv-bench/bin/python -m pip install --quiet --no-deps adelie==1.1.52
+	-.venv-bench/bin/python -m pip install --quiet --no-build-isolation pymrmr==0.1.11
+	touch $@
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eegbook needs Python 3.11 or newer: make PYTHON=python3.11 ...")'

@@ -34,6 +34,14 @@ sphinx:
     - eegbook.publishing._sphinx
   config:
     include_patterns: ["book/**"]
+    latex_use_xindy: false
+    latex_domain_indices: false
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: oneside
+      printindex: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
+      sphinxsetup: verbatimforcewraps, verbatimwithframe=false, VerbatimColor={gray}{0.96}
     html_math_renderer: mathml
     html_context: {default_mode: auto}
     html_theme_options:

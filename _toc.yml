@@ -21,6 +21,7 @@ parts:
     chapters:
       - file: book/manual
       - file: book/datasets
+      - file: book/speed
       - file: book/api
       - file: book/glossary
       - file: book/bibliography

@@ -7,12 +7,13 @@ import pytest
 from conftest import ROOT
 
 from eegbook import InputError
+from eegbook._studies import PAPERS
 from eegbook.publishing import _cells, _pdf
 from eegbook.publishing._course import CHAPTERS, personal_answer, read_class
 from eegbook.publishing._editions import for_students
-from eegbook.publishing._execute import STUDIES, execute, read_notebook
+from eegbook.publishing._execute import execute, read_notebook
 
-LEAST = dict.fromkeys(STUDIES[:4], 5) | dict.fromkeys(CHAPTERS[:3], 3)
+LEAST = dict.fromkeys(PAPERS, 5) | dict.fromkeys(CHAPTERS[:3], 3)
 
 
 def tagged(notebook, tag):
@@ -48,7 +49,7 @@ def test_each_check_fails_on_its_stub_and_on_a_wrong_answer(name):
     """Runs the cells that the exercises need, then each stub, wrong answer and solution."""
     notebook = read_notebook(name)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    needed = [c for c in code if re.search(r"^(toy|def entropy\(f)", c.source, re.MULTILINE)]
+    needed = [c for c in code if re.search(r"^toy = ", c.source, re.MULTILINE)]
     shared = {}
     for cell in [*tagged(notebook, "setup"), *needed]:
         exec(cell.source, shared)

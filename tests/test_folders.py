@@ -6,7 +6,7 @@ import pytest
 from eegbook import InputError
 from eegbook.evaluation import Results
 from eegbook.publishing import read_run
-from eegbook.publishing._record import _csv
+from eegbook.publishing._record import as_csv
 from eegbook.publishing._run import write_files
 
 STORED = Path(__file__).parent / "stored"
@@ -55,7 +55,7 @@ def test_a_kill_while_files_move_leaves_no_whole_run(tmp_path, monkeypatch):
 def test_text_survives_the_csv_and_is_no_formula(tmp_path, label):
     results = Results("s", dataset="d", simulated=False, chance=0.5)
     results.add("leak-free", label, 0.25)
-    text = _csv(results.table)
+    text = as_csv(results.table)
     (tmp_path / "results.csv").write_text(text, "utf-8")
     (tmp_path / "run.json").write_text('{"format_version": 1}')
     assert ",=" not in text

@@ -10,6 +10,7 @@ from scipy.io import savemat
 from eegbook import InputError
 from eegbook.datasets import _eegmat, _graz, load
 from eegbook.datasets._catalogue import SOURCES, present
+from eegbook.studies import Cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -122,6 +123,18 @@ def test_eegmmidb_in_mnes_layout_at_128_hz(tmp_path, rng):
     file.write_bytes(file.read_bytes()[:-2000])
     with pytest.raises(InputError, match="cut short"):
         load("eegmmidb", tmp_path)
+
+
+def test_a_subject_without_whole_rest_trials_is_left_out_of_a_study(tmp_path, rng):
+    for subject, rest in [(1, 4.2), (88, 1.4)]:
+        events = [(0, rest, "T0"), (4.2, 4.1, "T1")]
+        for run in (4, 8, 12):
+            file = tmp_path / f"S{subject:03}R{run:02}.edf"
+            writers.write_edf(file, rng.normal(0, 20, (1, 1600)), 160, ["Cz.."], events)
+    with pytest.warns(UserWarning, match="Left out subject 88"):
+        assert Cohort("eegmmidb", tmp_path, [], ["rest-imagery"]).subjects == [1]
+    with pytest.raises(InputError, match="Nobody is left"):
+        Cohort("eegmmidb", tmp_path, [88], ["rest-imagery"])
 
 
 def test_eegmat_downloads_against_the_publishers_sums(server, tmp_path, monkeypatch, rng):

@@ -9,6 +9,7 @@ import sys
 import zipfile
 
 import pytest
+import writers
 from conftest import ROOT
 
 from eegbook.publishing import read_run
@@ -95,3 +96,34 @@ def test_a_killed_run_then_a_wheel_and_papermill_agree(tmp_path, eegbook):
     outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     (record,) = filter(None, (data.get("application/vnd.eegbook.run+json") for data in outputs))
     assert record["tables"]["results.csv"] == (out / "results.csv").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_run_confound_stands_beside_every_four_class_score(eegbook, real, tmp_path):
+    data = ["-p", "data_path", real("eegmmidb"), "-p", "subjects", 1, "-p", "tables", "false"]
+    eegbook("run", "mrmr-bci", *data, "-p", "size", "quick", "--out", tmp_path / "out")
+    rows = read_run(tmp_path / "out")[1].query("protocol != 'published'")
+    mixed = rows["setting"].str.contains("four-class|two-stage")
+    assert mixed.any() and rows.loc[mixed, "run_confound"].between(0, 1).all()
+    assert rows.query("headline")["setting"].str.startswith("left-right").all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["bci3a", "deap", "dreamer"])
+def test_a_chapter_finds_the_classes_planted_in_a_data_sets_own_format(eegbook, tmp_path, name):
+    words = ["multitask-emotion", "-p", "target", "valence", "-p", "selectors", "multitask,pca"]
+    if name == "bci3a":
+        writers.write_bci3a(tmp_path, n_trials=120)
+        words = ["mrmr-bci", "-p", "subjects", "k3b", "-p", "tables", "false"]
+    elif name == "deap":
+        for subject in (1, 2, 3):
+            writers.write_deap(tmp_path / f"s0{subject}.dat", subject)
+    else:
+        writers.write_dreamer(tmp_path, 3)
+    eegbook(
+        "run", *words, "-p", "data_path", tmp_path, "-p", "size", "quick", "--out", tmp_path / "out"
+    )
+    top = read_run(tmp_path / "out")[1].query("headline").groupby("protocol").first()
+    assert set(top["dataset"]) == {name} and "other data" not in top.loc["published", "note"]
+    assert top.loc[["leak-free", "improved"], "value"].min() > 0.85
+    assert top.eval("abs(value - chance)")["shuffled"] < 0.15

@@ -16,9 +16,9 @@ import pytest
 from conftest import ROOT
 from playwright.sync_api import sync_playwright
 
+from eegbook._studies import PAPERS
 from eegbook.publishing import chapter_results
 from eegbook.publishing._chapters import building
-from eegbook.publishing._execute import STUDIES
 
 pytestmark = pytest.mark.slow
 PAGES = sorted(file.stem for file in (ROOT / "book").iterdir() if file.suffix in (".md", ".ipynb"))
@@ -98,11 +98,12 @@ def test_page_from_disk(site, visit, name):
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
-@pytest.mark.parametrize("study", STUDIES[:4])
+@pytest.mark.parametrize("study", PAPERS)
 def test_a_chapter_is_marked_simulated_and_its_slider_works(site, visit, study):
     page = visit((site / "book" / f"{study}.html").as_uri())
     assert "simulated data" in page.locator(".admonition.warning").first.inner_text()
-    assert all("Simulated" in title for title in page.locator(".eegbook-title").all_inner_texts())
+    titles = page.locator(".eegbook-title").all_inner_texts()
+    assert all("Simulated" in title or "as published" in title for title in titles)
     assert page.locator("article math").count()
     plot = page.locator(".eegbook-plot:has(.slider-rail-touch-rect)").first
     before = plot.evaluate(SHOWN)
@@ -115,7 +116,7 @@ def test_a_chapter_is_marked_simulated_and_its_slider_works(site, visit, study):
     assert plot.evaluate(SHOWN) != moved
 
 
-@pytest.mark.parametrize("study", STUDIES[:4])
+@pytest.mark.parametrize("study", PAPERS)
 def test_a_chapter_reports_every_protocol(site, study):
     with building(parameters={"size": "quick"}):
         table = chapter_results(study)

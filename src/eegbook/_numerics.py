@@ -21,3 +21,10 @@ def mean_and_scale(X: np.ndarray, ddof: int = 0) -> tuple[np.ndarray, np.ndarray
 def standardise(X: np.ndarray) -> np.ndarray:
     mean, scale = mean_and_scale(X)
     return ratio(X - mean, scale)
+
+
+def principal_axes(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The variances and directions (columns) that the data span, without the empty ones."""
+    variances, axes = np.linalg.eigh(covariance)
+    live = variances > 1e-10 * variances[-1]
+    return variances[live], axes[:, live]

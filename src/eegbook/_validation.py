@@ -17,6 +17,8 @@ def encode_labels(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if y.ndim != 1 or y.dtype.kind not in "biuU":
         check_classification_targets(y)
     classes, codes = np.unique(y, return_inverse=True)
+    if not len(classes):
+        raise InputError("There are no labels; give trials of at least two classes.")
     if len(classes) < 2:
         raise InputError(f"The labels hold only one class ('{classes[0]}'); give at least two.")
     return classes, codes

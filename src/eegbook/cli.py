@@ -9,8 +9,9 @@ from pathlib import Path
 
 from eegbook import __version__
 from eegbook._errors import InputError, RunError
+from eegbook._studies import STUDIES
 
-_STUDIES = "epilepsy-experts, mi-extraction, mrmr-bci, multitask-emotion or own-data"
+_STUDIES = ", ".join(STUDIES)
 
 
 def _given(arguments: argparse.Namespace) -> dict[str, str]:
@@ -45,7 +46,8 @@ def _run(arguments: argparse.Namespace) -> None:
     for row in read_run(out)[1].query("headline").itertuples():
         about = filter(None, (row.dataset, row.method, row.setting, f"per {row.unit}"))
         print(
-            f"{row.protocol:<13}{Score(row.value, row.ci_low, row.ci_high)!s:<25}{'; '.join(about)}"
+            f"{row.protocol:<13}{Score(row.value, row.ci_low, row.ci_high)!s:<26} "
+            f"{'; '.join(about)}"
         )
     print(f"The report is at {out / 'report.html'}")
 

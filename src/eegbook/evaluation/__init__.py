@@ -11,6 +11,7 @@ from eegbook.evaluation._scores import (
     metrics,
     paired_gain,
     score,
+    score_row,
 )
 from eegbook.evaluation._splits import grouped_folds, random_splits, shuffle_labels
 from eegbook.evaluation._stability import stability
@@ -32,6 +33,7 @@ __all__ = [
     "predict_grid",
     "random_splits",
     "score",
+    "score_row",
     "shuffle_labels",
     "stability",
 ]

@@ -59,7 +59,7 @@ class Results:
         return self.add(protocol, method, Score(mean.value, low, high), **columns)
 
     def add_metrics(self, scores: pd.DataFrame, **columns: Any) -> None:
-        """Record rows of :func:`metrics` that also name protocol, method, setting and subject.
+        """Record a table of :func:`score_row` rows, by subject and as means.
 
         A subject's repeats are averaged first.
         """

@@ -1,5 +1,6 @@
 """Scores with 95% intervals over independent units, and paired differences."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +38,12 @@ def metrics(y: Any, predicted: Any) -> dict[str, float]:
         "majority": chance_level(y, balanced=False),
         "kappa": float((plain - luck) / (1 - luck)) if luck < 1 else 0.0,
     }
+
+
+def score_row(key: Sequence[Any], y: Any, predicted: Any, **more: Any) -> dict[str, Any]:
+    """A row for ``Results.add_metrics``; ``key`` is (subject, protocol, method, setting)."""
+    about = dict(zip(("subject", "protocol", "method", "setting"), key, strict=True))
+    return about | metrics(y, predicted) | more
 
 
 def _weights(y: Any, balanced: bool) -> tuple[np.ndarray, np.ndarray]:

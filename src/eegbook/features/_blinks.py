@@ -8,7 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from eegbook._errors import InputError
-from eegbook.features._signals import centre, check_signals, principal_axes
+from eegbook._numerics import principal_axes
+from eegbook.features._signals import centre, check_signals
 
 _MOST_SAMPLES = 8000
 _LEAST_CORRELATION, _LEAST_KURTOSIS = 0.5, 1.0

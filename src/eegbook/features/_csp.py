@@ -7,9 +7,9 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from eegbook._errors import InputError
-from eegbook._numerics import ratio
+from eegbook._numerics import principal_axes, ratio
 from eegbook._validation import check_count, encode_labels
-from eegbook.features._signals import centre, check_signals, principal_axes
+from eegbook.features._signals import centre, check_signals
 
 
 def covariances(signals: np.ndarray, shrinkage: float = 0) -> np.ndarray:

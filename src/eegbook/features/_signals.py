@@ -84,11 +84,9 @@ def band_pass(signals: np.ndarray, sfreq: float, low: float, high: float) -> np.
     edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
     sections = signal.butter(4, edges, kind, fs=sfreq, output="sos")
     check_length(np.shape(signals)[-1], 3 * (2 * len(sections) + 1) + 1, "the filter")
-    return signal.sosfiltfilt(sections, np.asarray(signals, dtype=float))
-
-
-def principal_axes(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The variances and directions (columns) that the signals span, without the empty ones."""
-    variances, axes = np.linalg.eigh(covariance)
-    live = variances > 1e-10 * variances[-1]
-    return variances[live], axes[:, live]
+    rows = np.reshape(signals, (-1, np.shape(signals)[-1]))
+    filtered = np.empty(rows.shape)
+    step = max(1, 500_000 // rows.shape[1])  # SciPy makes several copies of what it is given
+    for at in range(0, len(rows), step):
+        filtered[at : at + step] = signal.sosfiltfilt(sections, rows[at : at + step].astype(float))
+    return filtered.reshape(np.shape(signals))

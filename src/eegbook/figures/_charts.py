@@ -8,7 +8,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegbook._errors import unknown
-from eegbook.figures._look import COLOURS, GREY, SEQUENTIAL, SYMBOLS, assemble, colour, plain
+from eegbook.figures._look import (
+    COLOURS,
+    GREY,
+    INK,
+    PALE,
+    SEQUENTIAL,
+    SYMBOLS,
+    assemble,
+    colour,
+    plain,
+)
 
 
 def _values(column: Any) -> Any:
@@ -103,6 +113,7 @@ def heatmap(
     style = ".0%" if percent else ".2g"
     views = {}
     for key, table in tables.items():
+        written = table.shape[1] <= 8 and len(table) <= 16  # then no colour bar is needed
         views[key] = [
             go.Heatmap(
                 z=_values(table),
@@ -110,11 +121,13 @@ def heatmap(
                 y=[plain(name) for name in table.index],
                 zmin=0,
                 zmax=1 if percent else max(np.nanmax(each) for each in tables.values()),
-                colorscale=SEQUENTIAL,
+                colorscale=PALE if written else SEQUENTIAL,
+                showscale=not written,
+                textfont={"color": INK, "size": 12},
                 colorbar={"title": {"text": label, "side": "right"}, "thickness": 10},
                 colorbar_tickformat=style,
-                texttemplate=f"%{{z:{style}}}" if table.shape[1] <= 8 else "",
-                hovertemplate=f"%{{y}}, %{{x}}: %{{z:{style}}}<extra></extra>",
+                texttemplate=f"%{{z:{style}}}" if written else "",
+                hovertemplate=f"%{{y}}, %{{x}}<br>{label}: %{{z:{style}}}<extra></extra>",
             )
         ]
     axis = {"type": "category", "showgrid": False}
@@ -122,7 +135,7 @@ def heatmap(
         views,
         slider,
         start,
-        xaxis=axis | {"title": table.columns.name},
+        xaxis=axis | {"title": table.columns.name, "side": "top"},
         yaxis=axis | {"title": table.index.name, "autorange": "reversed"},
     )
 

@@ -16,8 +16,10 @@ def _traces(rows: pd.DataFrame, most: int) -> list[go.Scatter]:
         y, score = -index * most / len(rows), Score(row.value, row.ci_low, row.ci_high)
         cited = row.protocol == "published"
         marks = [f"per {row.unit}"] if rows["unit"].nunique() > 1 else []
+        twins = rows[(rows["protocol"] == row.protocol) & (rows["unit"] == row.unit)]
+        marks += [plain(row.setting.rpartition(", ")[2])] * (len(twins) > 1)
         marks += ["other data"] * ("other data" in row.note)
-        marks += ["simulated"] * bool(row.simulated)
+        marks += ["simulated"] * bool(row.simulated and len(twins) == 1)
         label = f"<b>{row.protocol} {row.value:.1%}</b> {', '.join(marks)}"
         rule = {"width": 7, "color": "rgba(140,140,140,0.2)"}
         traces += [

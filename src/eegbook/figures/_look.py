@@ -19,7 +19,8 @@ PROTOCOL_COLOURS = {
     "shuffled": GREY,
 }
 SEQUENTIAL = [[0, "#f3f7fb"], [0.5, "#74aede"], [1, "#0b4a85"]]
-DIVERGING = [[0, "#0b5aa5"], [0.5, "#f3f3f3"], [1, "#c24e00"]]
+PALE = [[0, "#f7fafd"], [0.5, "#c4ddf3"], [1, "#4f9be0"]]
+INK = "#1c2733"  # for text on pale colours, in either theme
 
 _GRID = "rgba(140,140,140,0.22)"
 _AXIS = {"gridcolor": _GRID, "zeroline": False, "automargin": True, "title": {"standoff": 8}}
@@ -75,5 +76,5 @@ def assemble(
         control = {"steps": steps, "pad": {"t": 55}, "currentvalue": current, "bgcolor": "#b9c6d4"}
         return figure.update_layout(sliders=[below | control])
     # plotly's menu turns pale under the pointer, so it is dark on pale in both themes.
-    menu = {"buttons": steps, "direction": "up", "bgcolor": "#e8eef5", "font": {"color": "#1c2733"}}
+    menu = {"buttons": steps, "direction": "up", "bgcolor": "#e8eef5", "font": {"color": INK}}
     return figure.update_layout(updatemenus=[below | menu | {"pad": {"t": 60}}])

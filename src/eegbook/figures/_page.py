@@ -88,7 +88,7 @@ class Page:
         if self.simulated:
             _markdown(
                 "> **These results come from simulated data.** They show how the method behaves, "
-                "and say nothing about real brains or about the paper. `eegbook data` lists the "
+                "and say nothing about real brains or about any paper. `eegbook data` lists the "
                 "real recordings and how to get them.",
                 eegbook="banner",
             )

@@ -8,12 +8,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegbook._channels import positions
-from eegbook.figures._look import GREY, assemble, plain
+from eegbook.figures._look import GREY, INK, assemble, plain
 
 # Paler than the book's other scales, so that the electrodes' names stay readable on them.
 _RISING = [[0, "#f7f7f7"], [1, "#f08c3c"]]
 _SIGNED = [[0, "#4f9be0"], [0.5, "#f7f7f7"], [1, "#f08c3c"]]
-_INK = "#1c2733"
 _GRID = np.linspace(-1.04, 1.04, 53)
 
 
@@ -45,8 +44,8 @@ def _map(channels: Sequence[str], values: np.ndarray, label: str) -> list[Any]:
             text=[plain(name) for name in channels],
             customdata=values,
             hovertemplate="%{text}: %{customdata:.3g}<extra></extra>",
-            marker={"color": _INK, "size": 4},
-            textfont={"color": _INK, "size": 10},
+            marker={"color": INK, "size": 4},
+            textfont={"color": INK, "size": 10},
         ),
     ]
 

@@ -108,6 +108,12 @@ def page_names(source: Path) -> list[str]:
     return sorted(file.stem for file in (source / "book").glob("*.ipynb"))
 
 
+def benchmark_results() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What ``make bench`` last measured: speed against the peers, and growth with size."""
+    folder = Path(build_options()["source"], "book")
+    return pd.read_csv(folder / "speed.csv"), pd.read_csv(folder / "growth.csv")
+
+
 def chapter_results(study: str) -> pd.DataFrame:
     """The results table of a chapter as the book shows it. Runs the chapter unless it is cached."""
     settings_class(study)

@@ -4,14 +4,14 @@ import io
 import re
 import zlib
 from collections.abc import Mapping
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import pandas as pd
 
-from eegbook._errors import InputError
+from eegbook._errors import InputError, RunError
 from eegbook._text import encoding_of
 from eegbook.publishing import _cells, _chapters
 from eegbook.publishing._build import book_parameters
@@ -70,6 +70,14 @@ def personal_answer(notebook: Any, seed: int) -> str:
     return answer
 
 
+def _solvable(sources: Mapping[str, Any], seed: int) -> tuple[int, dict[str, str]]:
+    """The first seed from this one whose exercises all pass their checks, with their answers."""
+    for candidate in range(seed, seed + 20):
+        with suppress(AssertionError):  # now and then a random puzzle comes out too hard
+            return candidate, {n: personal_answer(each, candidate) for n, each in sources.items()}
+    raise RunError("The seeded exercises fail their checks for every seed that was tried.")
+
+
 def course(out: Path, given: Mapping[str, Any], students: str | None, force: bool) -> None:
     parameters, people = book_parameters(given), read_class(students) if students else {}
     check_output(out, "course", [_KEY, *(f"student/{name}.ipynb" for name in CHAPTERS)], force)
@@ -81,11 +89,13 @@ def course(out: Path, given: Mapping[str, Any], students: str | None, force: boo
             executed = _chapters.executed_page(chapter)
         files[f"instructor/{chapter}.ipynb"] = nbformat.writes(standalone(executed, parameters))
         files[f"slides/{chapter}.html"] = slides(executed)
-        source = read_notebook(chapter)
-        for folder, (name, seed) in seeds.items():
-            edition = for_students(source, parameters | {"seed": seed})
+    sources = {chapter: read_notebook(chapter) for chapter in CHAPTERS}
+    for folder, (name, first) in seeds.items():
+        seed, answers = _solvable(sources, first)
+        for chapter, answer in answers.items():
+            edition = for_students(sources[chapter], parameters | {"seed": seed})
             files[f"{folder}/{chapter}.ipynb"] = nbformat.writes(edition)
-            if answer := personal_answer(source, seed):
+            if answer:
                 key.append({"student": name, "seed": seed, "chapter": chapter, "answer": answer})
-    files[_KEY] = "\ufeff" + as_csv(pd.DataFrame(key).sort_values("student", kind="stable"))
+    files[_KEY] = "\ufeff" + as_csv(pd.DataFrame(key))
     write_files(files, out, "course", force, _KEY)

@@ -5,6 +5,7 @@ import importlib
 import logging
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -17,8 +18,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 
 from eegbook._errors import InputError, RunError, unknown
 from eegbook._files import PACKAGE
-
-STUDIES = ("epilepsy-experts", "mi-extraction", "mrmr-bci", "multitask-emotion", "own-data")
+from eegbook._studies import STUDIES
 
 
 class _ThisPython(AsyncKernelManager):
@@ -29,6 +29,10 @@ class _ThisPython(AsyncKernelManager):
             self._sockets = tempfile.TemporaryDirectory(prefix="eegbook-", dir="/tmp")
             options |= {"transport": "ipc", "ip": f"{self._sockets.name}/kernel"}
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # Errors arrive through the notebook. All that is left here is the noise of shutting down.
+        await super().start_kernel(**options | {"stderr": subprocess.DEVNULL})
 
 
 def source_folder() -> Path:

@@ -4,6 +4,7 @@ import base64
 import copy
 import importlib.util
 import json
+import re
 import shutil
 import subprocess
 from collections.abc import Iterable
@@ -34,7 +35,7 @@ def check_tools() -> None:
         missing.append(
             "XeLaTeX and latexmk: install TeX Live or MacTeX, or on Debian `apt install "
             "texlive-xetex texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf "
-            "latexmk xindy tex-gyre lmodern`"
+            "latexmk tex-gyre lmodern`"
         )
     if not importlib.util.find_spec("playwright"):
         missing.append("Playwright, to draw the figures: `pip install playwright`")
@@ -87,8 +88,23 @@ def still_figure(folder: Path, output: Any) -> list[Any]:
     ]
 
 
+def for_print(notebook: Any, front: bool) -> None:
+    """LaTeX gathers all references at the end, and would make chapters of front-page parts."""
+    notebook.cells = [cell for cell in notebook.cells if "references" not in _cells.tags(cell)]
+    for cell in notebook.cells if front else []:
+        cell.source = re.sub(r"(?m)^## (.*)", r"```{rubric} \1\n```", cell.source)
+
+
 def typeset(folder: Path) -> Path:
-    command = ["latexmk", "-pdfxe", "-interaction=nonstopmode", "-halt-on-error", "eegbook.tex"]
+    command = [
+        "latexmk",
+        "-pdf",
+        "-dvi-",
+        "-ps-",
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        "eegbook.tex",
+    ]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if done.returncode:
         errors = [line for line in done.stdout.splitlines() if line.startswith(("!", "l."))]

@@ -46,6 +46,7 @@ def _prepare_page(app: Any, docname: str, source: list[str]) -> None:
     if app.builder.format == "latex":
         if "stills" not in build_options():
             raise InputError("The figures must be drawn first. Use `eegbook build --pdf`.")
+        _pdf.for_print(notebook, front=docname == app.config.root_doc)
         draw = partial(_pdf.still_figure, Path(build_options()["stills"]))
     source[0] = nbformat.writes(_myst.as_page(notebook, path.stem, draw))
 
@@ -57,6 +58,10 @@ def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: A
     # Jupyter Book always adds Thebe, whose loader names another host.
     context["script_files"][:] = filter(ours, context["script_files"])
     context["css_files"][:] = filter(ours, context["css_files"])
+    # Two of Sphinx's and MyST-NB's ARIA attributes mislead screen readers.
+    if "body" in context:
+        body = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+        context["body"] = body.replace(' aria-label="Toggle hidden content"', "")
     if "eegbook-plot" in context.get("body", ""):
         app.add_js_file("eegbook/plotly.min.js", loading_method="defer")
         app.add_js_file("eegbook/figures.js", loading_method="defer")

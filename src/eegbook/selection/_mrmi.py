@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_random_state
 
 from eegbook._errors import InputError
-from eegbook._numerics import FLOOR, mean_and_scale, ratio
+from eegbook._numerics import FLOOR, mean_and_scale, principal_axes, ratio
 from eegbook._validation import (
     at_most_all,
     check_choice,
@@ -18,7 +18,7 @@ from eegbook._validation import (
 )
 from eegbook.selection._renyi import PAIRS, Information
 
-_PATIENCE = 10
+_PATIENCE = 50
 
 
 def _ledoit_wolf(Z: np.ndarray, variances: np.ndarray, n_live: int) -> float:
@@ -62,8 +62,8 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         How far the correlation matrix is pulled towards the identity before whitening, from 0 to
         1. "auto" is Ledoit and Wolf's estimate.
     learning_rate : float
-        The first step's length, in radians. The step is halved whenever ten passes have ended
-        less than five steps from where they began.
+        The first step's length, in radians. The step is halved whenever 50 passes have ended
+        less than ten steps from where they began.
     tol : float
         Stop when the step is shorter than this.
     max_iter : int
@@ -91,9 +91,9 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         pairs: str = "consecutive",
         sigma: float | None = None,
         shrinkage: str | float = "auto",
-        learning_rate: float = 0.2,
+        learning_rate: float = 0.05,
         tol: float = 0.01,
-        max_iter: int = 300,
+        max_iter: int = 500,
         n_init: int = 1,
         random_state: int | None = 0,
     ) -> None:
@@ -135,17 +135,17 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         if not scale.any():
             raise InputError("Every column is constant, so there is nothing to project.")
         Z = ratio(X - self.mean_, scale)
-        _, singular, axes = np.linalg.svd(Z, full_matrices=False)
-        variances = singular**2 / len(Z)
+        wide = Z.shape[1] > len(Z)  # the smaller Gram matrix has the same nonzero eigenvalues
+        variances, axes = principal_axes((Z @ Z.T if wide else Z.T @ Z) / len(Z))
+        axes = Z.T @ axes / np.sqrt(len(Z) * variances) if wide else axes
         if self.shrinkage == "auto":
             self.shrinkage_ = _ledoit_wolf(Z, variances, int(np.count_nonzero(scale)))
         elif isinstance(self.shrinkage, str) or not 0 <= self.shrinkage <= 1:
             raise InputError(f"shrinkage must be 'auto' or from 0 to 1, not {self.shrinkage!r}.")
         else:
             self.shrinkage_ = self.shrinkage
-        live = variances > FLOOR * variances[0]
-        shrunk = (1 - self.shrinkage_) * variances[live] + self.shrinkage_
-        return ratio(axes[live].T / np.sqrt(shrunk), scale[:, None])
+        shrunk = (1 - self.shrinkage_) * variances + self.shrinkage_
+        return ratio(axes / np.sqrt(shrunk), scale[:, None])
 
     def _climb(
         self, information: Information, W: np.ndarray, rng: Any
@@ -164,7 +164,7 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             W = W @ np.linalg.inv(np.linalg.cholesky(W.T @ W)).T  # orthonormal again
             if passes % _PATIENCE == 0:
                 moved = np.linalg.norm(W - earlier @ (earlier.T @ W))
-                step, earlier = step / 2 if moved < step * _PATIENCE / 2 else step, W
+                step, earlier = step / 2 if moved < step * _PATIENCE / 5 else step, W
         return W, np.array(history)
 
     def transform(self, X: Any) -> np.ndarray:

@@ -21,6 +21,9 @@ def _cut(X: np.ndarray, threshold: float) -> np.ndarray:
 
 def _as_levels(X: np.ndarray) -> np.ndarray:
     """Each column's values renumbered from 0, if they look discrete."""
+    shifted = X - X.min(axis=0)
+    if shifted.max() < 8 and ((small := shifted.astype(np.uint8)) == shifted).all():
+        return small  # the usual case needs no sorting; a level that never occurs does no harm
     order = np.argsort(X, axis=0)
     ordered = np.take_along_axis(X, order, axis=0)
     ranks = np.cumsum(np.diff(ordered, axis=0, prepend=ordered[:1]) != 0, axis=0)

@@ -12,17 +12,17 @@ from eegbook._validation import at_most_all, check_count
 from eegbook.selection._base import Selector, best_first
 
 # Up to this many distances are held at once.
-_MOST_DISTANCES = 10_000_000
+_MOST_DISTANCES = 25_000_000
 # Distances are summed over strips of columns, which stay in the processor's cache.
 _STRIP = 256
 
 
 def _distances(X: np.ndarray) -> Iterator[np.ndarray]:
     """Each row's Manhattan distance to all rows."""
-    strips = [np.ascontiguousarray(X[:, at : at + _STRIP]) for at in range(0, X.shape[1], _STRIP)]
+    strips = [X[:, at : at + _STRIP] for at in range(0, X.shape[1], _STRIP)]
     step = max(1, _MOST_DISTANCES // len(X))
     if step >= len(X):
-        yield from squareform(sum(pdist(strip, "cityblock") for strip in strips))
+        yield from squareform(sum(pdist(strip.copy(), "cityblock") for strip in strips))
         return
     for at in range(0, len(X), step):
         yield from reduce(np.add, (cdist(s[at : at + step], s, "cityblock") for s in strips))
@@ -57,7 +57,7 @@ class ReliefF(Selector):
         """Weigh every column."""
         X, codes, constant = self._read(X, y)
         k, most = at_most_all("k", self.k, X.shape[1]), check_count("n_neighbors", self.n_neighbors)
-        X = ratio(X - X.min(axis=0), np.ptp(X, axis=0))
+        X = np.multiply(X, ratio(np.ones(X.shape[1]), np.ptp(X, axis=0)), order="C")
         priors = np.bincount(codes) / len(codes)
         members = [np.flatnonzero(codes == code) for code in range(len(priors))]
         self.scores_ = np.zeros(X.shape[1])

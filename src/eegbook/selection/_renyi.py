@@ -43,14 +43,19 @@ class Information:
 
     def _consecutive(self, W: np.ndarray, order: np.ndarray) -> tuple[float, np.ndarray]:
         chain = np.concatenate([order, order[self.codes[order].argsort(kind="stable")]])
-        steps = self.X.take(chain[self.earlier + 1], 0) - self.X.take(chain[self.earlier], 0)
-        projected = steps @ W
+        projected = np.diff((self.X @ W).take(chain, 0), axis=0).take(self.earlier, 0)
         kernel = np.exp(np.vecdot(projected, projected) / (-4 * self.sigma**2)) + _TINY
         totals = np.add.reduceat(kernel, self.starts)
         kernel /= totals.repeat(self.n_pairs)
         kernel *= (self.signs / (2 * self.sigma**2)).repeat(self.n_pairs)
         value = self.signs @ np.log(self.n_pairs / totals)
-        return float(value), steps.T @ (kernel[:, None] * projected)
+        # Each pair pulls on its two rows. Summing by row first keeps X out of the shuffling.
+        pulls, n = np.zeros((len(chain) + 1, W.shape[1])), len(order)
+        pulls[self.earlier + 1] = kernel[:, None] * projected
+        pulls, by_row = pulls[:-1] - pulls[1:], np.empty((n, W.shape[1]))
+        by_row[order] = pulls[:n]
+        by_row[chain[n:]] += pulls[n:]
+        return float(value), self.X.T @ by_row
 
     def _entropy_of_all_pairs(self, X: np.ndarray, W: np.ndarray) -> tuple[float, np.ndarray]:
         F, n = X @ W, len(X)

@@ -6,12 +6,17 @@ from importlib import resources
 
 import pandas as pd
 
+from eegbook._errors import InputError
 from eegbook.datasets import Recordings, load
 from eegbook.datasets._catalogue import prepare, source_named
+
+_LEAST_TRIALS = 3
 
 
 class Cohort:
     """Some subjects of one data set. It holds no signals, so it is cheap to send to a job.
+
+    A subject with too few trials for one of the ``tasks`` is left out, with a warning.
 
     Attributes
     ----------
@@ -27,23 +32,42 @@ class Cohort:
     """
 
     def __init__(
-        self, name: str, path: str, subjects: Sequence[int], task: str, most: int | None = None
+        self,
+        name: str,
+        path: str,
+        subjects: Sequence[int],
+        tasks: Sequence[str],
+        most: int | None = None,
     ) -> None:
         self.name, self.simulated = name, source_named(name).simulated
-        self._path, self._task = path, task
-        self.subjects = prepare(name, path, subjects, task)[: None if subjects else most]
+        self._path, self._task = path, tasks[0]
         self.files: dict[str, str] = {}
         self.notes: list[str] = []
         counts = {}
-        for subject in self.subjects:
-            data = self.load(subject)
-            counts[subject] = pd.Series(data.labels).value_counts()
-            self.files |= data.files
-            self.notes += data.notes
+        for subject in prepare(name, path, subjects, self._task)[: None if subjects else most]:
+            found = {task: self._count(subject, task) for task in tasks}
+            short = [task for task, n in found.items() if len(n) < 2 or n.min() < _LEAST_TRIALS]
+            if short:
+                self.notes.append(
+                    f"Left out subject {subject}, who has under {_LEAST_TRIALS} trials of a class "
+                    f"of {short[0]}."
+                )
+                warnings.warn(self.notes[-1], stacklevel=3)
+            else:
+                counts[subject] = found[self._task]
+        if not counts:
+            raise InputError(f"{' '.join(self.notes)} Nobody is left: name other subjects.")
+        self.subjects = list(counts)
         self.counts = pd.DataFrame(counts).T.fillna(0).astype(int).rename_axis("subject")
 
+    def _count(self, subject: int, task: str) -> pd.Series:
+        data = self.load(subject, task)
+        self.files |= data.files
+        self.notes += [note for note in data.notes if note not in self.notes]
+        return pd.Series(data.labels).value_counts()
+
     def load(self, subject: int, task: str | None = None) -> Recordings:
-        """One subject's trials, labelled for the cohort's task or for another."""
+        """One subject's trials, labelled for the cohort's first task or for another."""
         with warnings.catch_warnings(action="ignore"):  # they are in ``notes``
             return load(self.name, self._path, subjects=subject, task=task or self._task)
 

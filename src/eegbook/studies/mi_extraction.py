@@ -50,7 +50,7 @@ class Settings(BaseSettings):
 def load(settings: Settings) -> Cohort:
     """The subjects' rest and imagery trials; two subjects when quick."""
     most = settings.sized(2, None, None)
-    return Cohort(settings._source, settings.data_path, settings.subjects, "rest-imagery", most)
+    return Cohort(settings._source, settings.data_path, settings.subjects, ["rest-imagery"], most)
 
 
 def published() -> pd.DataFrame:

@@ -90,7 +90,8 @@ class Settings(BaseSettings):
 def load(settings: Settings) -> Cohort:
     """The subjects' trials of four classes; two subjects when quick."""
     most = settings.sized(2, None, None)
-    return Cohort(settings._source, settings.data_path, settings.subjects, "four-class", most)
+    needed = ["four-class", "run-type"] if settings._source == "eegmmidb" else ["four-class"]
+    return Cohort(settings._source, settings.data_path, settings.subjects, needed, most)
 
 
 def tasks(labels: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:

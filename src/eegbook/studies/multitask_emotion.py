@@ -114,7 +114,7 @@ class Settings(BaseSettings):
             for n in self._sources
         }
         return sum(
-            _NESTED_MINUTES[n] * s**3 * len(self._targets(n)) * nested for n, s in share.items()
+            _NESTED_MINUTES[n] * s**2 * len(self._targets(n)) * nested for n, s in share.items()
         )
 
 

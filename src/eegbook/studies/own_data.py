@@ -151,6 +151,8 @@ def selectors(settings: Settings, table: Table) -> dict[str, Any]:
                 f"{name} {k}": _SELECTORS[name](k)
                 for k in sorted({min(k, most) for k in settings.k})
             }
+    if "all features" in chosen:  # selecting every column would only repeat it
+        chosen = {n: s for n, s in chosen.items() if getattr(s, "k", 0) < width}
     return chosen
 
 
