@@ -35,7 +35,7 @@ def markdown_html(text: str) -> str:
     parser.use(dollarmath_plugin, renderer=lambda latex, how: mathml(latex, how["display_mode"]))
     markup = parser.render(_cells.PAGE_LINK.sub(r"\1", text))
     markup = markup.replace("<table>", '<div class="eegbook-table" tabindex="0"><table>')
-    return markup.replace("</table>", "</table></div>")
+    return markup.replace("</table>", "</table></div>").replace("<pre>", '<pre tabindex="0">')
 
 
 def references(notebook: Any) -> dict[str, str]:
