@@ -60,7 +60,8 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     autodoc_inherit_docstrings: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
+    strip_signature_backslash: true  # keeps the underscore that ends a fitted attribute
     napoleon_use_param: false
     napoleon_use_rtype: false
     # Types in docstrings are prose, and other projects' manuals are on other hosts.

@@ -189,8 +189,9 @@ def l21(tasks: int = 32, columns: int = 8992) -> Case:
 
     def check(ours: np.ndarray, theirs: np.ndarray) -> str:
         (a, gap), (b, other_gap) = objective_and_gap(ours), objective_and_gap(theirs)
-        assert max(gap, other_gap, abs(a - b) / a) <= 1e-6, (gap, other_gap, a, b)
-        return "objective and gap to 1e-6"
+        # skglm's gap varies from run to run, so the peers' is given some slack.
+        assert max(gap, other_gap / 100, abs(a - b) / a) <= 1e-6, (gap, other_gap, a, b)
+        return "objective to 1e-6"
 
     def peers() -> Iterator[Peer]:
         import adelie
