@@ -38,6 +38,7 @@ def test_trials_from_annotations(folder):
     assert table.X.shape == (40, 10) and len(set(table.groups)) == 4
     for study, count in [("mi-extraction", 29), ("mrmr-bci", 540), ("epilepsy-experts", 12)]:
         assert table_of(folder, features=study, channels="o1").X.shape == (40, count)
+    assert set(table_of(folder, events="Stimulus/open,closed").y) == {"open", "closed"}
     with pytest.raises(InputError, match="Did you mean 'closed'"):
         table_of(folder, events="open,close")
     with pytest.warns(UserWarning, match="left out 1 of 10"):

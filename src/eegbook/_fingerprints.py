@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Iterable
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -38,7 +39,18 @@ def code_digest(notebook_code: str) -> str:
     return digest([versions(), *((f.relative_to(PACKAGE).as_posix(), sha256(f)) for f in files)])
 
 
+@cache
+def _hash_of(file: Path, *version: int) -> str:
+    return sha256(file)
+
+
+def _content(file: Path) -> str:
+    """A build asks for the same files many times. They are read again only if touched."""
+    about = file.stat()
+    return _hash_of(file, about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns)
+
+
 def data_digest(names: Iterable[str], path: str = "") -> str:
     """Covers every file under ``path`` if it is given, else under the named data sets' folders."""
     roots = [Path(path).expanduser()] if path else [data_folder() / name for name in names]
-    return digest((str(f.relative_to(r)), sha256(f)) for r in roots for f in files_under(r))
+    return digest((str(f.relative_to(r)), _content(f)) for r in roots for f in files_under(r))

@@ -30,6 +30,11 @@ def is_recording(file: Path) -> bool:
     return file.name.lower().endswith(SUFFIXES)
 
 
+def _event(name: str) -> str:
+    """Without the kind that BrainVision puts before each marker."""
+    return re.sub(r"^(Stimulus|Response|Comment)/", "", tidy(name))
+
+
 def _is_bids(path: Path) -> bool:
     return (path / "dataset_description.json").is_file()
 
@@ -102,11 +107,11 @@ class Trials:
     group: str
 
     def _from_events(self, raw: Any) -> tuple[np.ndarray, np.ndarray]:
-        codes = [tidy(code) for code in raw.annotations.description]
+        codes = [_event(code) for code in raw.annotations.description]
         cues = _GDF_CUES.intersection(codes) if "768" in codes else set()
         meaning = {code: code for code in cues or codes if not _NOT_AN_EVENT.match(code)}
         if self.events:
-            meaning = {tidy(e.split("=")[0]): tidy(e.split("=")[-1]) for e in self.events}
+            meaning = {_event(e.split("=")[0]): _event(e.split("=")[-1]) for e in self.events}
         wanted = np.array([code in meaning for code in codes], dtype=bool)
         onsets = raw.annotations.onset[wanted] - raw.first_time + self.tmin
         return onsets, np.array([meaning[code] for code in codes if code in meaning], dtype=str)
@@ -165,7 +170,7 @@ class Trials:
             named = _SUBJECT.search(name)
             subject = named[1].lower() if named else name.split("/")[0]
             raw, group = _open(file, path), name if self.group == "file" else subject
-            seen |= set(map(tidy, raw.annotations.description))
+            seen |= set(map(_event, raw.annotations.description))
             onsets, labels = self._from_events(raw)
             if table is not None:
                 keys = [key.lower() for key in (name, file.name, file.stem, subject)]
@@ -207,7 +212,7 @@ class Trials:
                     channels,
                     files={name: sha256(file)},
                 )
-        for event in (tidy(each.split("=")[0]) for each in self.events):
+        for event in (_event(each.split("=")[0]) for each in self.events):
             if event not in seen:
                 raise unknown("event", event, sorted(seen))
         if skipped:

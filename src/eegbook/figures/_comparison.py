@@ -18,6 +18,8 @@ def _traces(rows: pd.DataFrame, most: int) -> list[go.Scatter]:
         marks = [f"per {row.unit}"] if rows["unit"].nunique() > 1 else []
         twins = rows[(rows["protocol"] == row.protocol) & (rows["unit"] == row.unit)]
         marks += [plain(row.setting.rpartition(", ")[2])] * (len(twins) > 1)
+        unlike = row.protocol == "leaky" and row.method not in list(rows["method"].drop(row.Index))
+        marks += ["other method"] * unlike
         marks += ["other data"] * ("other data" in row.note)
         marks += ["simulated"] * bool(row.simulated and len(twins) == 1)
         label = f"<b>{row.protocol} {row.value:.1%}</b> {', '.join(marks)}"
