@@ -82,9 +82,9 @@ def write_bci3a(folder, name="k3b", n_trials=16, kind="gdf"):
 
 
 def _felt(rng, ratings, middle, channels, samples):
-    """Noise in which high valence has a 10 Hz rhythm on channel 2."""
+    """Noise in which high valence has a 10 Hz rhythm on the first twelve channels."""
     signals = 10 * rng.standard_normal((len(ratings), channels, samples))
-    signals[ratings >= middle, 2] += 6 * np.sin(2 * np.pi * 10 / 128 * np.arange(samples))
+    signals[ratings >= middle, :12] += 6 * np.sin(2 * np.pi * 10 / 128 * np.arange(samples))
     return signals
 
 
