@@ -190,8 +190,12 @@ def load(settings: Settings) -> list[Experiment]:
     experiments = []
     for name in settings._sources:
         targets = settings._targets(name)
-        if name == settings._SIMULATION and (
-            len(settings._sources) > 1 or settings.size == "quick"
+        # One target is enough for any two of: simulated, one of several data sets, quick.
+        if (
+            sum(
+                [name == settings._SIMULATION, len(settings._sources) > 1, settings.size == "quick"]
+            )
+            > 1
         ):
             targets = targets[:1]
         extract, subjects = (
