@@ -2,7 +2,6 @@
 
 import gzip
 import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -19,6 +18,7 @@ from playwright.sync_api import sync_playwright
 from eegbook._studies import PAPERS
 from eegbook.publishing import chapter_results
 from eegbook.publishing._chapters import building
+from eegbook.publishing._pdf import browser_path
 
 pytestmark = pytest.mark.slow
 PAGES = sorted(file.stem for file in (ROOT / "book").iterdir() if file.suffix in (".md", ".ipynb"))
@@ -34,9 +34,7 @@ def site(eegbook, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
+    chromium = browser_path()
     if not chromium:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on PATH")
     with sync_playwright() as playwright:

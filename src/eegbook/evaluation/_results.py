@@ -66,7 +66,12 @@ class Results:
         names = ["balanced_accuracy", "accuracy", "kappa", "chance", "majority"]
         for (protocol, method, setting), rows in scores.groupby(_KEY, sort=False):
             means = rows.groupby("subject")[names].mean()
-            for metric, chance in zip(names, [*means.mean()[3:], 0], strict=False):
+            chances = {
+                "balanced_accuracy": means["chance"].mean(),
+                "accuracy": means["majority"].mean(),
+                "kappa": 0,
+            }
+            for metric, chance in chances.items():
                 about = {"setting": setting, "metric": metric, "chance": chance}
                 self.add_subjects(protocol, method, means[metric], **about | columns)
 

@@ -5,6 +5,7 @@ import json
 import re
 from typing import Any
 
+from eegbook._fingerprints import code_digest
 from eegbook.figures._page import PLOTLY
 from eegbook.publishing._record import MIME
 
@@ -18,6 +19,18 @@ BLANK = 'raise NotImplementedError("Replace this line with your code.")'
 
 def tags(cell: Any) -> list[str]:
     return cell.metadata.get("tags", [])
+
+
+def code_cells(notebook: Any) -> list[Any]:
+    """The notebook's own code cells, without the one that papermill injects."""
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    return [cell for cell in cells if "injected-parameters" not in tags(cell)]
+
+
+def code_key(notebook: Any) -> list[str]:
+    """The notebook's code, and a digest of the package code that it uses."""
+    code = "\n\0".join(cell.source for cell in code_cells(notebook))
+    return [code, code_digest(code)]
 
 
 def stub(solution: str) -> str | None:

@@ -13,8 +13,9 @@ import nbformat
 import pandas as pd
 
 from eegbook._files import cache_folder, digest, write_whole
-from eegbook._fingerprints import code_digest, data_digest
+from eegbook._fingerprints import data_digest
 from eegbook.datasets._catalogue import choose
+from eegbook.publishing._cells import code_cells, code_key, tags
 from eegbook.publishing._execute import execute, read_notebook, settings_class, source_folder
 from eegbook.publishing._folders import read_results
 from eegbook.publishing._record import recorded
@@ -46,14 +47,9 @@ def _environment(name: str, value: str) -> Iterator[None]:
         os.environ.update({} if before is None else {name: before})
 
 
-def _code_cells(notebook: Any) -> list[Any]:
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    return [cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", [])]
-
-
 def _parameters(notebook: Any, offered: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the build's parameters that this notebook has."""
-    cells = [c.source for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
+    cells = [c.source for c in notebook.cells if "parameters" in tags(c)]
     return {n: value for n, value in offered.items() if any(f"\n{n} = " in f"\n{c}" for c in cells)}
 
 
@@ -61,11 +57,9 @@ def _key(name: str) -> str:
     options = build_options()
     notebook = read_notebook(name, Path(options["source"]))
     needs = notebook.metadata.get("eegbook", {})
-    code = "\n\0".join(cell.source for cell in _code_cells(notebook))
     return digest(
         [
-            code,
-            code_digest(code),
+            *code_key(notebook),
             data_digest(needs.get("datasets", [])),
             sorted(_parameters(notebook, options["parameters"]).items()),
             [_key(chapter) for chapter in needs.get("chapters", [])],
@@ -94,11 +88,11 @@ def executed_page(name: str, progress: bool = True) -> Any:
         for old in sorted(file.parent.glob("*.ipynb"), key=os.path.getmtime)[:-_KEPT_VERSIONS]:
             old.unlink(missing_ok=True)
     cached = nbformat.read(file, as_version=4)
-    for cell, ran in zip(_code_cells(notebook), _code_cells(cached), strict=True):
+    for cell, ran in zip(code_cells(notebook), code_cells(cached), strict=True):
         cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
     # Show a build's own parameters, so that the page does not claim the defaults.
     for index, cell in enumerate(cached.cells):
-        if "injected-parameters" in cell.metadata.get("tags", []):
+        if "injected-parameters" in tags(cell):
             notebook.cells.insert(index, cell)
     notebook.metadata["language_info"] = cached.metadata.language_info
     return notebook

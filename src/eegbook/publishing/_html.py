@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,16 @@ def markdown_html(text: str) -> str:
     return markup.replace("</table>", "</table></div>").replace("<pre>", '<pre tabindex="0">')
 
 
+@cache
+def _library() -> Any:
+    return pybtex.database.parse_file(source_folder() / "book" / "references.bib")
+
+
 def references(notebook: Any) -> dict[str, str]:
     """The works that a notebook cites, as plain text by key."""
     keys = {m[2] for cell in notebook.cells for m in _cells.CITATION.finditer(cell.source)}
-    library = pybtex.database.parse_file(source_folder() / "book" / "references.bib")
     style = find_plugin("pybtex.style.formatting", "plain")()
-    entries = style.format_bibliography(library, sorted(keys))
+    entries = style.format_bibliography(_library(), sorted(keys))
     return {entry.key: entry.text.render_as("text") for entry in entries}
 
 

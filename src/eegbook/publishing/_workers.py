@@ -5,7 +5,7 @@ from multiprocessing.pool import ThreadPool
 from typing import Any
 
 from eegbook._errors import InputError, RunError
-from eegbook._fingerprints import code_digest
+from eegbook.publishing._cells import code_key
 from eegbook.publishing._execute import read_notebook
 from eegbook.publishing._run import run_files
 
@@ -16,8 +16,7 @@ CONNECT_SECONDS = 15
 
 
 def code_of(study: str) -> list[str]:
-    code = "\n\0".join(c.source for c in read_notebook(study).cells if c.cell_type == "code")
-    return [code, code_digest(code)]
+    return code_key(read_notebook(study))
 
 
 def _attempt(study: str, name: str, parameters: Mapping[str, Any], code: str = "") -> Outcome:

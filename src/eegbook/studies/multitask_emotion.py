@@ -18,6 +18,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from eegbook import datasets, features
 from eegbook._errors import InputError, unknown
+from eegbook._validation import check_choice
 from eegbook.classifiers import ELM
 from eegbook.datasets._catalogue import choose, prepare, source_named
 from eegbook.datasets._simulated import PLANTED
@@ -75,8 +76,7 @@ class Settings(BaseSettings):
     def _check(self) -> None:
         for kind, valid in (("selectors", _SELECTORS), ("channel_sets", _CHANNEL_SETS)):
             for name in getattr(self, kind):
-                if name not in valid:
-                    raise unknown(f"name in {kind}:", name, valid)
+                check_choice(f"name in {kind}:", name, valid)
 
     @cached_property
     def _sources(self) -> list[str]:
@@ -100,7 +100,11 @@ class Settings(BaseSettings):
 
     def _targets(self, name: str) -> tuple[str, ...]:
         tasks = source_named(name).tasks[:2]
-        return (self.target,) if self.target in tasks else tasks
+        if self.target in tasks:
+            return (self.target,)
+        # One target is enough for any two of: simulated, one of several data sets, quick.
+        reasons = (name == self._SIMULATION, len(self._sources) > 1, self.size == "quick")
+        return tasks[:1] if sum(reasons) > 1 else tasks
 
     def _prepare(self) -> None:
         for name in self._sources:
@@ -190,18 +194,8 @@ def load(settings: Settings) -> list[Experiment]:
     experiments = []
     for name in settings._sources:
         targets = settings._targets(name)
-        # One target is enough for any two of: simulated, one of several data sets, quick.
-        if (
-            sum(
-                [name == settings._SIMULATION, len(settings._sources) > 1, settings.size == "quick"]
-            )
-            > 1
-        ):
-            targets = targets[:1]
-        extract, subjects = (
-            partial(_extract, name, settings.data_path, targets),
-            settings._subjects(name),
-        )
+        extract = partial(_extract, name, settings.data_path, targets)
+        subjects = settings._subjects(name)
         # All of DREAMER is in one large file, which every job would have to read.
         parts = [*map(extract, subjects)] if name == "dreamer" else settings.map(extract, subjects)
         table, rhythms, about = (

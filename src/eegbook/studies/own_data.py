@@ -15,7 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
-from eegbook._errors import InputError, unknown
+from eegbook._errors import InputError
+from eegbook._validation import check_choice
 from eegbook.classifiers import ELM, DiagonalLDA, MixtureOfExperts, ProximalSVM
 from eegbook.evaluation import shuffle_labels
 from eegbook.selection import MRMI, MRMR, ForwardSelection, MultiTaskL21, ReliefF, UnivariateFilter
@@ -82,8 +83,7 @@ class Settings(BaseSettings):
             ("classifiers", _CLASSIFIERS),
         ):
             for name in getattr(self, kind) or [""]:
-                if name not in valid:
-                    raise unknown(f"name in {kind}:", name, valid)
+                check_choice(f"name in {kind}:", name, valid)
         if min(self.k, default=0) < 1:
             raise InputError("k must be one or more numbers of features, each at least 1.")
         if self.tmax <= self.tmin:
