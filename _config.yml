@@ -25,6 +25,7 @@ latex:
   use_jupyterbook_latex: false
   latex_documents:
     targetname: eegbook.tex
+    title: Choosing features from EEG
 
 sphinx:
   extra_extensions:
@@ -40,6 +41,8 @@ sphinx:
       papersize: a4paper
       extraclassoptions: oneside
       printindex: ""
+      fncychap: ""  # its capitals would make MRMR of mRMR
+      preamble: \usepackage{eegbook}
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
       sphinxsetup: verbatimforcewraps, verbatimwithframe=false, VerbatimColor={gray}{0.96}
     html_math_renderer: mathml
@@ -51,7 +54,7 @@ sphinx:
     nb_render_markdown_format: myst
     nb_merge_streams: true
     myst_heading_anchors: 2
-    bibtex_reference_style: author_year
+    bibtex_reference_style: author_year_round
     bibtex_default_style: plain
     # Each chapter lists its own references, and the bibliography lists them all again.
     suppress_warnings: [bibtex.duplicate_citation, bibtex.duplicate_label]

@@ -25,6 +25,8 @@ def _fault(answer: Any, expected: np.ndarray, tolerance: float) -> str:
     right = np.isclose(got, expected, tolerance, tolerance) if numeric else got == expected
     if np.all(right):
         return ""
+    if expected.dtype.kind == "b" and got.ndim == 0:
+        return "That is not the right answer yet."
     if got.ndim == 0:
         return f"You got {got}, but {expected} is expected."
     first = tuple(int(index) for index in np.argwhere(~right)[0])

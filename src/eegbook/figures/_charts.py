@@ -140,13 +140,18 @@ def heatmap(
     )
 
 
+def _clearance(rows: np.ndarray) -> float:
+    """The spacing at which no row crosses the next, and a typical row has room to itself."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return max(np.diff(centred, axis=0).max(initial=0), np.median(np.ptp(centred, axis=1)))
+
+
 def traces(
     signals: np.ndarray | Mapping[Any, np.ndarray], names: Sequence[str], sfreq: float
 ) -> go.Figure:
     """Signals (rows, samples) in microvolts, stacked on one scale; several sets get a menu."""
     sets = signals if isinstance(signals, Mapping) else {None: signals}
-    reach = max(np.quantile(np.ptp(rows, axis=1), 0.8) for rows in sets.values())
-    gap = float(f"{reach:.1g}") or 1.0
+    gap = float(f"{1.05 * max(map(_clearance, sets.values())):.2g}") or 1.0
     views = {
         key: [
             go.Scatter(

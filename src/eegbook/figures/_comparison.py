@@ -114,6 +114,8 @@ def claims_figure(studies: Mapping[str, pd.DataFrame]) -> go.Figure:
         other = " (claim: other data)" * bool(rows["note"].str.contains("other data").any())
         text = f"<b>{plain(title)}</b><br>{rerun['dataset']}{other}"
         figure.add_annotation(x=0, y=top + 0.8, text=text, showarrow=False, align="left")
+        if index:
+            figure.add_hline(top + 0.9, line={"color": GREY, "width": 0.7})
         line = {"color": GREY, "width": 1.5, "dash": "dot"}
         figure.add_shape(
             type="line", x0=rerun["chance"], x1=rerun["chance"], y0=top - 2.2, y1=top - 9, line=line

@@ -21,9 +21,16 @@ PROTOCOL_COLOURS = {
 SEQUENTIAL = [[0, "#f3f7fb"], [0.5, "#74aede"], [1, "#0b4a85"]]
 PALE = [[0, "#f7fafd"], [0.5, "#c4ddf3"], [1, "#4f9be0"]]
 INK = "#1c2733"  # for text on pale colours, in either theme
+CONTROL_HEIGHT = 70  # pixels that a slider or a menu adds
 
 _GRID = "rgba(140,140,140,0.22)"
-_AXIS = {"gridcolor": _GRID, "zeroline": False, "automargin": True, "title": {"standoff": 8}}
+_AXIS = {
+    "gridcolor": _GRID,
+    "zeroline": False,
+    "automargin": True,
+    "title": {"standoff": 8},
+    "ticklabelstandoff": 3,
+}
 _TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, sans-serif", "size": 13},
@@ -61,7 +68,7 @@ def assemble(
     active = keys.index(start) if start in keys else 0
     owner = [index for index, key in enumerate(keys) for _ in views[key]]
     figure = go.Figure([trace for key in keys for trace in views[key]], {"template": _TEMPLATE})
-    figure.update_layout(height=height + 70 * (len(keys) > 1), **layout)
+    figure.update_layout(height=height + CONTROL_HEIGHT * (len(keys) > 1), **layout)
     for trace, index in zip(figure.data, owner, strict=True):
         trace.visible = index == active
     if len(keys) == 1:

@@ -106,13 +106,20 @@ class Page:
             self.scores(rows, title)
 
     def scores(self, rows: pd.DataFrame, title: str) -> None:
-        """Show rows of a results table."""
+        """Show rows of a results table. A unit or note that all reruns share is said once."""
+        remarks = [(f"per {row.unit}", row.note) for row in rows.itertuples()]
+        reruns = [r for r, p in zip(remarks, rows["protocol"], strict=True) if p != "published"]
+        shared = [
+            r for r in (reruns[0] if reruns else ()) if r and all(r in each for each in reruns)
+        ]
+        if shared:
+            title += f" (reruns: {'; '.join(shared)})"
         table = pd.DataFrame(
             {
                 "protocol": rows["protocol"],
                 "method": [
-                    "; ".join(filter(None, (row.method, row.setting, f"per {row.unit}", row.note)))
-                    for row in rows.itertuples()
+                    "; ".join(p for p in (row.method, row.setting, *own) if p and p not in shared)
+                    for row, own in zip(rows.itertuples(), remarks, strict=True)
                 ],
                 "score (95% interval)": [
                     str(Score(row.value, row.ci_low, row.ci_high)) for row in rows.itertuples()

@@ -10,7 +10,7 @@ from typing import Any
 
 from eegbook._errors import InputError, RunError, listing, unknown
 from eegbook.datasets._catalogue import choose
-from eegbook.publishing import _chapters, _pdf
+from eegbook.publishing import _chapters, _pdf, _stills
 from eegbook.publishing._execute import checked_parameters, read_notebook, source_folder
 from eegbook.publishing._folders import check_output, publish
 
@@ -67,15 +67,16 @@ def build(
             f"{listing(stand_ins)} would run on simulated stand-ins, which --require-real forbids. "
             "`eegbook data` shows what is missing."
         )
-    options = {"source": str(source), "parameters": parameters, "fetched": True}
-    with tempfile.TemporaryDirectory() as scratch, _chapters.building(**options, stills=scratch):
+    options = {"source": str(source), "parameters": parameters, "fetched": True, "pdf": pdf}
+    with tempfile.TemporaryDirectory() as scratch, _chapters.building(**options):
         notebooks = [_chapters.executed_page(name) for name in _chapters.page_names(source)]
         print("Writing the pages", file=sys.stderr)
         site = _jupyter_book(source, scratch, "html")
         (site / ".nojekyll").touch()
         if pdf:
             print("Typesetting the PDF", file=sys.stderr)
-            _pdf.draw_stills(notebooks, Path(scratch))
-            _pdf.typeset(_jupyter_book(source, scratch, "latex")).replace(site / "eegbook.pdf")
+            latex = _jupyter_book(source, scratch, "latex")
+            _stills.draw_stills(notebooks, latex)
+            _pdf.typeset(latex).replace(site / "eegbook.pdf")
         publish(site, out, "site", force=True, last="index.html")
     return stand_ins

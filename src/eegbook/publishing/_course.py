@@ -70,19 +70,20 @@ def personal_answer(notebook: Any, seed: int) -> str:
     return answer
 
 
-def _solvable(sources: Mapping[str, Any], seed: int) -> tuple[int, dict[str, str]]:
-    """The first seed from this one whose exercises all pass their checks, with their answers."""
-    for candidate in range(seed, seed + 20):
-        with suppress(AssertionError):  # now and then a random puzzle comes out too hard
-            return candidate, {n: personal_answer(each, candidate) for n, each in sources.items()}
-    raise RunError("The seeded exercises fail their checks for every seed that was tried.")
+def _solvable(sources: Mapping[str, Any], seeds: range) -> tuple[int, dict[str, str]]:
+    """The first of these seeds whose exercises all pass their checks, with their answers."""
+    for seed in seeds:
+        with suppress(AssertionError):  # a random puzzle can, very rarely, come out too hard
+            return seed, {name: personal_answer(each, seed) for name, each in sources.items()}
+    raise RunError(f"With seed {seeds[0]}, an exercise fails its own check. Take another seed.")
 
 
 def course(out: Path, given: Mapping[str, Any], students: str | None, force: bool) -> None:
     parameters, people = book_parameters(given), read_class(students) if students else {}
     check_output(out, "course", [_KEY, *(f"student/{name}.ipynb" for name in CHAPTERS)], force)
-    seeds = {"student": ("everybody", parameters.get("seed", 0))}
-    seeds |= {f"students/{folder}": person for folder, person in people.items()}
+    shared = parameters.get("seed", 0)  # that of the instructor's notebooks, so it never moves on
+    seeds = {"student": ("everybody", range(shared, shared + 1))}
+    seeds |= {f"students/{f}": (name, range(seed, seed + 20)) for f, (name, seed) in people.items()}
     files, key = {}, []
     for chapter in CHAPTERS:
         with _chapters.building(parameters=parameters):
@@ -90,8 +91,8 @@ def course(out: Path, given: Mapping[str, Any], students: str | None, force: boo
         files[f"instructor/{chapter}.ipynb"] = nbformat.writes(standalone(executed, parameters))
         files[f"slides/{chapter}.html"] = slides(executed)
     sources = {chapter: read_notebook(chapter) for chapter in CHAPTERS}
-    for folder, (name, first) in seeds.items():
-        seed, answers = _solvable(sources, first)
+    for folder, (name, candidates) in seeds.items():
+        seed, answers = _solvable(sources, candidates)
         for chapter, answer in answers.items():
             edition = for_students(sources[chapter], parameters | {"seed": seed})
             files[f"{folder}/{chapter}.ipynb"] = nbformat.writes(edition)

@@ -25,8 +25,12 @@ ASSETS = Path(__file__).parent / "assets"
 
 def mathml(latex: str, block: bool) -> str:
     """Browsers draw MathML themselves, so equations need no script and no font download."""
-    spaced = re.sub(r"\\(log|exp|min|max)\b(?!_)", r"\\,\\\1\\,", latex.strip())
+    spaced = re.sub(r"\\(?:log_\d|(?:log|exp|min|max)\b(?!_))", r"\\,\g<0>\\,", latex.strip())
     markup = convert(spaced, display="block" if block else "inline")
+    # Bars would grow to the height of the tallest sum in the equation.
+    markup = re.sub(
+        r"<mo[^>]*>(&#x0*(?:2016|7C);)", r'<mo stretchy="false" lspace="0" rspace="0">\1', markup
+    )
     return f'<div class="eegbook-math" tabindex="0">{markup}</div>' if block else markup
 
 
@@ -62,9 +66,22 @@ def output_html(output: Any) -> str:
     return f'<pre tabindex="0">{html.escape(text)}</pre>'
 
 
+def hang_lines(markup: str) -> str:
+    """Mark each line of code with its indentation, so that on a narrow page it wraps under it."""
+
+    def line(match: re.Match[str]) -> str:
+        text = re.sub(r"<[^>]*>", "", match[0])
+        indent = len(text) - len(text.lstrip(" "))
+        return f'<span class="eegbook-line" style="--indent:{indent}">{match[0]}</span>'
+
+    # Pygments closes its spans at the end of every line.
+    blocks = r"(?s)(<pre\b[^>]*>)(.*?)(?=</pre>)"
+    return re.sub(blocks, lambda pre: pre[1] + re.sub(r".+", line, pre[2]), markup)
+
+
 def code_html(source: str) -> str:
     coloured = highlight(source, get_lexer_by_name("python"), HtmlFormatter(nowrap=True))
-    return f'<pre class="code" tabindex="0">{coloured}</pre>'
+    return hang_lines(f'<pre class="code" tabindex="0">{coloured}</pre>')
 
 
 def _cell_html(cell: Any) -> str:

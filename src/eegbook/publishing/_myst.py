@@ -15,7 +15,12 @@ _BIBLIOGRAPHY = "\n\n```{bibliography}\n:filter: docname in docnames\n```"
 
 def link_up(text: str) -> str:
     """Citations become entries of the bibliography, and full names link to the API reference."""
-    return _API_NAME.sub(r"{py:obj}`~\1`", _cells.CITATION.sub(r"{cite:t}`\2`", text))
+
+    def cite(link: re.Match[str]) -> str:
+        in_brackets = link[1][-1].isdigit()  # "(Name 2004)" and not "Name (2004)"
+        return f"{{cite:{'alp' if in_brackets else 't'}}}`{link[2]}`"
+
+    return _API_NAME.sub(r"{py:obj}`~\1`", _cells.CITATION.sub(cite, text))
 
 
 def _exercise(cells: list[Any], label: str) -> list[Any]:
@@ -48,8 +53,16 @@ def live_figure(output: Any) -> list[Any]:
     return [new_output("display_data", {"text/html": _cells.figure_html(output)})]
 
 
-def as_page(notebook: Any, name: str, draw: Callable[[Any], list[Any]] = live_figure) -> Any:
-    """Rewrite an executed notebook for Sphinx. ``draw`` gives the outputs that show a figure."""
+def as_page(
+    notebook: Any,
+    name: str,
+    draw: Callable[[Any], list[Any]] = live_figure,
+    solutions_last: bool = False,
+) -> Any:
+    """Rewrite an executed notebook for Sphinx. ``draw`` gives the outputs that show a figure.
+
+    Paper cannot fold a solution away, so ``solutions_last`` puts them after the last exercise.
+    """
     cells, numbers, number = _cells.reading_order(notebook), [], 0
     for cell in cells:
         tags = set(_cells.tags(cell))
@@ -59,10 +72,22 @@ def as_page(notebook: Any, name: str, draw: Callable[[Any], list[Any]] = live_fi
             cell.outputs = _outputs(cell, draw)
             if "remove-input" in tags and not cell.outputs:
                 cell.metadata.tags.append("remove-cell")
+            if "hide-input" in tags:
+                what = "the imports" if "setup" in tags else "the code"
+                cell.metadata["mystnb"] = {
+                    "code_prompt_show": f"Show {what}",
+                    "code_prompt_hide": f"Hide {what}",
+                }
         else:
             cell.source = link_up(cell.source) + _BIBLIOGRAPHY * ("references" in tags)
-    notebook.cells = []
+    notebook.cells, held = [], []
     for number, members in groupby(zip(numbers, cells, strict=True), key=lambda pair: pair[0]):
         group = [cell for _, cell in members]
-        notebook.cells += _exercise(group, f"{name}-exercise-{number}") if number else group
+        if number:
+            group = _exercise(group, f"{name}-exercise-{number}")
+        if number and solutions_last:
+            held += group[1:]
+            last = number == max(numbers)
+            group = [group[0], new_markdown_cell("### Solutions"), *held] if last else group[:1]
+        notebook.cells += group
     return notebook

@@ -11,13 +11,16 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from plotly.offline import get_plotlyjs
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from eegbook._errors import InputError
-from eegbook.publishing import _myst, _pdf
+from eegbook.publishing import _myst, _print, _stills
 from eegbook.publishing._chapters import build_options, building, executed_page
 from eegbook.publishing._editions import standalone
 from eegbook.publishing._execute import read_notebook
-from eegbook.publishing._html import ASSETS, mathml
+from eegbook.publishing._html import ASSETS, hang_lines, mathml
 
 
 def _inline_math(writer: Any, node: nodes.math) -> None:
@@ -42,13 +45,14 @@ def _prepare_page(app: Any, docname: str, source: list[str]) -> None:
         return
     with building(source=str(app.srcdir)):
         notebook = executed_page(path.stem)
-    draw = _myst.live_figure
-    if app.builder.format == "latex":
-        if "stills" not in build_options():
-            raise InputError("The figures must be drawn first. Use `eegbook build --pdf`.")
-        _pdf.for_print(notebook, front=docname == app.config.root_doc)
-        draw = partial(_pdf.still_figure, Path(build_options()["stills"]))
-    source[0] = nbformat.writes(_myst.as_page(notebook, path.stem, draw))
+    if app.builder.format != "latex":
+        page = _myst.as_page(notebook, path.stem)
+    elif build_options().get("pdf"):
+        _print.for_print(notebook, front=docname == app.config.root_doc)
+        page = _myst.as_page(notebook, path.stem, _stills.still_figure, solutions_last=True)
+    else:
+        raise InputError("The figures must be drawn too. Use `eegbook build --pdf`.")
+    source[0] = nbformat.writes(page)
 
 
 def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
@@ -61,7 +65,7 @@ def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: A
     # Two of Sphinx's and MyST-NB's ARIA attributes mislead screen readers.
     if "body" in context:
         body = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
-        context["body"] = body.replace(' aria-label="Toggle hidden content"', "")
+        context["body"] = hang_lines(body.replace(' aria-label="Toggle hidden content"', ""))
     if "eegbook-plot" in context.get("body", ""):
         app.add_js_file("eegbook/plotly.min.js", loading_method="defer")
         app.add_js_file("eegbook/figures.js", loading_method="defer")
@@ -72,6 +76,9 @@ def _copy_assets(app: Any) -> None:
         folder = Path(app.outdir, "_static", "eegbook")
         shutil.copytree(ASSETS, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
         (folder / "plotly.min.js").write_text(get_plotlyjs(), "utf-8")
+    elif app.builder.format == "latex":
+        shutil.copyfile(ASSETS / "eegbook.sty", Path(app.outdir, "eegbook.sty"))
+        app.config.pygments_style = "default"  # the theme's is too pale on paper
 
 
 def _write_downloads(app: Any, error: Exception | None) -> None:
@@ -81,12 +88,15 @@ def _write_downloads(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> dict[str, Any]:
+    round_style: Any = partial(AuthorYearReferenceStyle, bracket_textual=BracketStyle("(", ")"))
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "author_year_round", round_style)
     app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))
     app.add_css_file("eegbook/figures.css", priority=900)
     app.add_css_file("eegbook/site.css", priority=900)
     app.connect("builder-inited", _copy_assets)
     app.connect("env-get-outdated", _read_all_again)
     app.connect("source-read", _prepare_page)
+    app.connect("doctree-resolved", _print.lay_out_tables)
     app.connect("html-page-context", _choose_scripts, priority=900)
     app.connect("build-finished", _write_downloads)
     return {"parallel_read_safe": False, "parallel_write_safe": True}

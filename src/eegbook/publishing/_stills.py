@@ -1,0 +1,87 @@
+"""The live figures as still pictures for the PDF."""
+
+import base64
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nbformat.v4 import new_output
+from plotly.offline import get_plotlyjs
+from sphinx.util import texescape
+
+from eegbook._files import digest
+from eegbook.figures._look import CONTROL_HEIGHT
+from eegbook.figures._page import PLOTLY
+from eegbook.publishing import _cells
+from eegbook.publishing._pdf import browser_path
+
+_LINE_PIXELS = 840  # a picture this wide fills the line, and its text is as large as a caption's
+_MOST_VIEWS = 4
+_DRAW = 'figure => Plotly.toImage(figure, {format: "png", scale: 2.5, width: null, height: null})'
+
+
+class _Still(NamedTuple):
+    label: str
+    figure: dict[str, Any]
+
+    @property
+    def file(self) -> str:
+        return f"still-{digest([json.dumps(self.figure, sort_keys=True)])[:16]}.png"
+
+
+def _stills(output: Any) -> tuple[list[_Still], bool]:
+    """Every view of a short menu, or else the first that is shown; and whether any is left out."""
+    figure = json.loads(json.dumps(output.data[PLOTLY]))
+    layout = figure["layout"] | {"width": _LINE_PIXELS}
+    controls = [*layout.pop("sliders", []), *layout.pop("updatemenus", [])]
+    if not controls:
+        return [_Still("", figure | {"layout": layout})], False
+    (control,) = controls
+    whole = 0 < len(control.get("buttons", [])) <= _MOST_VIEWS
+    steps = control.get("steps") or control["buttons"]
+    layout["height"] -= CONTROL_HEIGHT
+    layout["width"] //= 2 if whole else 1
+    stills = []
+    for step in steps if whole else [steps[control["active"]]]:
+        shown = zip(figure["data"], step["args"][0]["visible"], strict=True)
+        data = [trace | {"visible": True} for trace, visible in shown if visible]
+        label = control.get("currentvalue", {}).get("prefix", "") + step["label"]
+        stills.append(_Still(label, {"data": data, "layout": layout}))
+    return stills, not whole
+
+
+def _all_stills(notebooks: Iterable[Any]) -> Iterator[_Still]:
+    for cell in (cell for notebook in notebooks for cell in notebook.cells):
+        for output in filter(_cells.is_figure, cell.get("outputs", [])):
+            yield from _stills(output)[0]
+
+
+def draw_stills(notebooks: Iterable[Any], folder: Path) -> None:
+    """Write the pictures that :func:`still_figure` names."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser_path()).new_page()
+        page.add_script_tag(content=get_plotlyjs())
+        for still in _all_stills(notebooks):
+            picture = page.evaluate(_DRAW, still.figure).partition(",")[2]
+            (folder / still.file).write_bytes(base64.b64decode(picture))
+
+
+def still_figure(output: Any) -> list[Any]:
+    """The outputs that show a figure in print, on one page with its title and caption."""
+
+    def tex(text: str) -> str:
+        return texescape.escape(text, "xelatex")
+
+    texescape.init()
+    title, caption = (output.metadata.eegbook[key] for key in ("title", "caption"))
+    stills, more = _stills(output)
+    share = 1 if len(stills) == 1 else 0.49
+    pictures = " ".join(
+        rf"\eegbookstill{{{share}}}{{{tex(still.label)}}}{{{still.file}}}" for still in stills
+    )
+    ending = r" \emph{The online book has more views.}" * more
+    figure = rf"\eegbookfigure{{{tex(title)}}}{{{pictures}}}{{{tex(caption)}{ending}}}"
+    return [new_output("display_data", {"text/markdown": f"```{{raw}} latex\n{figure}\n```"})]

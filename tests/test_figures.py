@@ -1,0 +1,67 @@
+"""Figures and tables, on the page and on paper."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from nbformat.v4 import new_output
+
+from eegbook.evaluation import Results
+from eegbook.figures import Page, _page, chart, traces
+from eegbook.publishing import _print, _stills
+
+
+def shown(figure):
+    data, about = _page.figure_output(figure, "100% of $x_1$", "A & B", simulated=True)
+    return new_output("display_data", data, metadata=about)
+
+
+def views(count, **control):
+    table = pd.DataFrame({"x": [0, 1] * count, "view": np.repeat(list("abcde")[:count], 2)})
+    return shown(chart(table.assign(y=1), "x", "y", **control))
+
+
+def test_a_large_trace_does_not_cross_its_neighbours(rng):
+    figure = traces(rng.normal(size=(5, 300)) * [[1], [1], [1], [40], [1]], "abcde", 100)
+    assert (np.diff([row.y for row in figure.data], axis=0) < 0).all()
+
+
+def test_what_all_reruns_share_is_said_once(monkeypatch):
+    results, printed = Results("toy", chance=0.5, note="calibrated"), []
+    results.add("published", "theirs", 0.9, note="cited")
+    results.add("leak-free", "ours", 0.6)
+    results.add("improved", "better", 0.7, unit="recording")
+    monkeypatch.setattr(_page, "_markdown", printed.append)
+    Page(simulated=False).scores(results.table, "Scores")
+    assert printed[0].startswith("**Scores (reruns: calibrated)**")
+    for method in ("theirs; per trial; cited", "ours; per trial", "better; per recording"):
+        assert f"| {method} |" in printed[0]
+
+
+@pytest.mark.parametrize(
+    ("count", "control", "labels"),
+    [
+        (3, {"menu": "view"}, ["a", "b", "c"]),
+        (5, {"menu": "view", "start": "d"}, ["d"]),
+        (3, {"slider": "view"}, ["view: a"]),
+    ],
+)
+def test_paper_shows_every_view_of_a_short_menu(count, control, labels):
+    output = views(count, **control)
+    before = json.dumps(output)
+    stills, more = _stills._stills(output)
+    assert [still.label for still in stills] == labels and more == (len(labels) < count)
+    assert all(len(still.figure["data"]) == 1 for still in stills)
+    assert json.dumps(output) == before
+
+
+def test_a_title_stays_text_in_latex():
+    (output,) = _stills.still_figure(views(2, menu="view"))
+    assert r"{Simulated: 100\% of \$x\_1\$}" in output.data["text/markdown"]
+
+
+def test_a_long_cell_leaves_room_for_the_other_columns_words():
+    widths = _print.column_widths([["name", "holds"], ["simulated-epilepsy", "a word " * 90]])
+    assert len("simulated-epilepsy") < widths[0] < widths[1]
+    assert widths.sum() == pytest.approx(_print._LINE)
