@@ -14,6 +14,10 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# With this, the tests also check each page's accessibility.
+.venv/axe: | .venv/installed
+	npm install --silent --no-save --prefix $@ axe-core@4.14.1 || { rm -rf $@; exit 1; }
+
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/run.py
 

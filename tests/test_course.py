@@ -1,19 +1,34 @@
 """The exercises, and the editions that are made from them. test_site runs the whole command."""
 
+import html
 import re
 
 import nbformat
+import pandas as pd
 import pytest
 from conftest import ROOT
 
 from eegbook import InputError
+from eegbook._errors import RunError
 from eegbook._studies import PAPERS
-from eegbook.publishing import _cells, _pdf
+from eegbook.exercises import check
+from eegbook.publishing import _cells, _course, _pdf
 from eegbook.publishing._course import CHAPTERS, personal_answer, read_class
 from eegbook.publishing._editions import for_students
 from eegbook.publishing._execute import execute, read_notebook
+from eegbook.publishing._slides import _contents
 
 LEAST = dict.fromkeys(PAPERS, 5) | dict.fromkeys(CHAPTERS[:3], 3)
+# What a student might plausibly write for each seeded exercise, and be wrong.
+MISTAKES = {
+    "eeg": "peak = welch(wave)[1].argmax()",
+    "information": "pair = np.sort(UnivariateFilter(2).fit(puzzle, answer).selected_)",
+    "evaluation": "wrong = right = ev.cross_predict(DiagonalLDA(), puzzle, labels, None, folds)",
+    "mi-extraction": "column = np.abs(PCA(1).fit(puzzle).components_[0]).argmax()",
+    "mrmr-bci": "pair = np.argsort(-MRMR(2).fit(puzzle, labels).scores_)[:2]",
+    "epilepsy-experts": "n_tones, peak = subspace_spectra(wave, 24).n_signal, tones[0]",
+    "multitask-emotion": "column = MultiTaskL21(k=1).fit(puzzle, labels).selected_[0]",
+}
 
 
 def tagged(notebook, tag):
@@ -25,12 +40,15 @@ def test_notebooks_are_stored_without_outputs():
         assert not any(cell.get("outputs") for cell in nbformat.read(file, 4).cells), file
 
 
-@pytest.mark.parametrize("name", LEAST)
+@pytest.mark.parametrize("name", [*LEAST, "choosing"])
 def test_no_solution_reaches_a_student(name):
     notebook = read_notebook(name)
-    assert len(tagged(notebook, "exercise")) == len(tagged(notebook, "solution")) >= LEAST[name]
+    assert (
+        len(tagged(notebook, "exercise")) == len(tagged(notebook, "solution")) >= LEAST.get(name, 1)
+    )
     text = "\n".join(cell.source for cell in for_students(notebook, {"seed": 77}).cells)
     assert "SOLUTION" not in text and "\nseed = 77\n" in f"{text}\n" and "#cite-" not in text
+    text += "\n".join(html.unescape(re.sub("<.*?>", "", body)) for _, body in _contents(notebook))
     for cell in tagged(notebook, "solution"):
         hidden = re.findall(r"BEGIN SOLUTION\n(.*?)\n *# END", cell.source, re.DOTALL)
         assert not any(answer in text for answer in hidden or [cell.source])
@@ -59,12 +77,9 @@ def test_each_check_fails_on_its_stub_and_on_a_wrong_answer(name):
             stub = _cells.stub(cell.source)
             with pytest.raises(NotImplementedError):
                 exec(f"{stub}\n{following.source}", dict(shared))
-            if "personal" not in _cells.tags(cell):
-                with pytest.raises(AssertionError, match="Hint: "):
-                    exec(
-                        f"{stub.replace(_cells.BLANK, 'return 7')}\n{following.source}",
-                        dict(shared),
-                    )
+            mistake = MISTAKES[name] if "personal" in _cells.tags(cell) else "return 7"
+            with pytest.raises(AssertionError, match="Hint: "):
+                exec(f"{stub.replace(_cells.BLANK, mistake)}\n{following.source}", dict(shared))
             exec(f"{cell.source}\n{following.source}", dict(shared))
 
 
@@ -75,6 +90,41 @@ def test_a_student_notebook_runs_up_to_its_first_blank():
     notebook.cells = notebook.cells[:first]
     ran = execute(notebook, {}, "eeg", progress=False)
     assert _cells.BLANK in ran.cells[-1].source and ran.cells[-1].execution_count
+
+
+def test_an_unlucky_seed_does_not_stop_the_evaluation_chapter():
+    assert "leak-free" in personal_answer(read_notebook("evaluation"), 63)
+
+
+def test_only_a_students_own_seed_may_move_on(monkeypatch, tmp_path):
+    hard = {5, read_class("1")["student-01"][1]}
+
+    def answer(notebook, seed):
+        assert seed not in hard
+        return "solved"
+
+    monkeypatch.setattr(_course, "personal_answer", answer)
+    monkeypatch.setattr(_course._chapters, "executed_page", read_notebook)
+    with pytest.raises(RunError, match="seed 5"):
+        _course.course(tmp_path, {"seed": 5}, "1", force=False)
+    _course.course(tmp_path, {"seed": 6}, "1", force=False)
+    key = pd.read_csv(tmp_path / "instructor/answer-key.csv")
+    assert list(key["seed"].unique()) == [6, max(hard) + 1]
+
+
+@pytest.mark.parametrize(
+    ("got", "expected", "message"),
+    [
+        (None, 1, "`return` missing"),
+        ([1, 2], 1, r"shape \(2,\)"),
+        (2, 1, "You got 2, but 1"),
+        ([1, 5], [1, 2], r"index \[1\] you got 5"),
+        (False, True, "not the right answer"),
+    ],
+)
+def test_a_check_says_what_is_wrong(got, expected, message):
+    with pytest.raises(AssertionError, match=f"{message}.* Hint: think"):
+        check(got, expected, "think")
 
 
 def test_a_students_seed_depends_on_the_name_alone(tmp_path):

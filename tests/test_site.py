@@ -2,6 +2,8 @@
 
 import gzip
 import os
+import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -18,11 +20,25 @@ from playwright.sync_api import sync_playwright
 from eegbook._studies import PAPERS
 from eegbook.publishing import chapter_results
 from eegbook.publishing._chapters import building
+from eegbook.publishing._execute import read_notebook
 from eegbook.publishing._pdf import browser_path
 
 pytestmark = pytest.mark.slow
 PAGES = sorted(file.stem for file in (ROOT / "book").iterdir() if file.suffix in (".md", ".ipynb"))
 SHOWN = "plot => plot._fullData.filter(trace => trace.visible === true).map(trace => trace.index)"
+CUT = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+UNFOLD = """() => {
+    document.querySelectorAll("article details").forEach(each => each.open = true);
+    document.querySelectorAll(".toggle-hidden").forEach(e => e.classList.remove("toggle-hidden"));
+    document.getAnimations().forEach(each => each.finish());
+}"""
+AXE = ROOT / ".venv/axe/node_modules/axe-core/axe.min.js"
+
+
+def need(found, what):
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+    return found
 
 
 @pytest.fixture(scope="module")
@@ -34,9 +50,7 @@ def site(eegbook, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = browser_path()
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on PATH")
+    chromium = need(browser_path(), "Chromium on PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 
@@ -54,7 +68,9 @@ def visit(browser):
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", faults.append)
 
-    def open_page(url):
+    def open_page(url, theme="light", width=1280):
+        page.emulate_media(color_scheme=theme)
+        page.set_viewport_size({"width": width, "height": 800})
         page.goto(url)
         page.wait_for_function(
             "[...document.querySelectorAll('.eegbook-plot')].every(p => p._fullData)"
@@ -94,6 +110,51 @@ def test_page_from_disk(site, visit, name):
 
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    page.evaluate(UNFOLD)
+    assert (
+        page.eval_on_selector_all("article pre, article .pst-scrollable-table-container", CUT) == []
+    )
+
+
+@pytest.mark.parametrize(("theme", "width"), [("light", 1280), ("dark", 390)])
+@pytest.mark.parametrize("name", PAGES)
+def test_axe_finds_no_serious_fault(site, visit, name, theme, width):
+    need(AXE.exists(), "axe-core: make .venv/axe")
+    page = visit((site / "book" / f"{name}.html").as_uri(), theme, width)
+    page.evaluate(UNFOLD)
+    page.add_script_tag(path=AXE)
+    found = page.evaluate("axe.run('article.bd-article', {resultTypes: ['violations']})")
+    serious = [v for v in found["violations"] if v["impact"] in ("serious", "critical")]
+    assert found["passes"] and not [(v["id"], v["nodes"][0]["html"]) for v in serious]
+
+
+def test_wrapped_code_copies_as_it_was_written(site, visit):
+    page = visit((site / "book" / "mrmr-bci.html").as_uri(), width=390)
+    (cell,) = (c for c in read_notebook("mrmr-bci").cells if "def plain_mid" in c.source)
+    assert page.locator("pre", has_text="def plain_mid").inner_text().rstrip() == cell.source
+
+
+def test_the_pdf(site, browser, eegbook, tmp_path):
+    need(all(map(shutil.which, ("xelatex", "latexmk", "pdftotext"))), "XeLaTeX and pdftotext")
+    eegbook("build", "--pdf", "-p", "size", "quick", "--out", tmp_path)
+
+    def read(option):
+        command = ["pdftotext", option, tmp_path / "eegbook.pdf", "-"]
+        return subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout
+
+    right_margin = 595.3 - 72  # A4, in points
+    words = re.findall(r'xMax="([\d.]+)"[^>]*>([^<]*)</word>', read("-bbox"))
+    assert len(words) > 20_000 and not [w for x, w in words if float(x) > right_margin + 6]
+
+    pages = [" ".join(page.split()) for page in read("-raw").split("\f")]
+    for title, rest in [
+        ("Simulated: One question, several protocols", "Each point is a score"),
+        ("Simulated: The same scores, with their methods", "score (95%"),
+    ]:
+        together = [rest in page for page in pages if title in page]
+        assert len(together) >= 4 and all(together)
+    text = " ".join(pages)
+    assert text.index("Exercise 4 (") < text.index("Solution to Exercise 1 (")
 
 
 @pytest.mark.parametrize("study", PAPERS)
@@ -150,6 +211,7 @@ def test_the_course_and_its_slides(site, eegbook, visit, tmp_path):
     assert "BEGIN SOLUTION" in (tmp_path / "instructor/mrmr-bci.ipynb").read_text("utf-8")
     page = visit((tmp_path / "slides/mrmr-bci.html").as_uri())
     assert page.locator(".slide").count() > 20 and "SOLUTION" not in page.inner_text("main")
+    assert page.eval_on_selector_all(".slide", CUT.replace("Width", "Height")) == []
     page.keyboard.press("ArrowRight")
     page.wait_for_function("Math.abs(scrollY - innerHeight) < 2")
     assert "--force" in eegbook("course", "--out", tmp_path, status=2).stderr

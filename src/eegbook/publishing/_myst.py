@@ -73,7 +73,7 @@ def as_page(
             if "remove-input" in tags and not cell.outputs:
                 cell.metadata.tags.append("remove-cell")
             if "hide-input" in tags:
-                what = "the imports" if "setup" in tags else "the code"
+                what = "the set-up" if "setup" in tags else "the code"
                 cell.metadata["mystnb"] = {
                     "code_prompt_show": f"Show {what}",
                     "code_prompt_hide": f"Hide {what}",

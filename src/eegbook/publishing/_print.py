@@ -32,23 +32,38 @@ def column_widths(rows: list[list[str]]) -> np.ndarray:
     least = _CODE_OR_BOLD * np.array(words) + _PADDING
     cells = np.array([max(map(len, column)) for column in columns])
     # The root keeps one long cell from squeezing every other column.
-    wanted = np.sqrt(np.maximum(1.1 * cells + _PADDING - least, 1))
+    wanted = np.sqrt(np.maximum(1.1 * cells + _PADDING - least, 0.01))
     return least + max(_LINE - least.sum(), 0) * wanted / wanted.sum()
 
 
-def _is_title(node: nodes.Node | None) -> bool:
-    return isinstance(node, nodes.paragraph) and [type(c) for c in node.children] == [nodes.strong]
+def _is_title(node: nodes.Node) -> bool:
+    """Whether this is a paragraph all in bold, as ``Page.table`` puts above a table."""
+    bold = [each.astext() for each in node.findall(nodes.strong)]
+    return isinstance(node, nodes.paragraph) and bold == [node.astext()]
 
 
-def lay_out_tables(app: Any, doctree: nodes.document, docname: str) -> None:
-    """Size the columns, which LaTeX would let overlap, and keep each table with its title."""
-    for table in list(doctree.findall(nodes.table)) if app.builder.format == "latex" else []:
-        rows = [[entry.astext() for entry in row.children] for row in table.findall(nodes.row)]
-        for column, width in zip(table.findall(nodes.colspec), column_widths(rows), strict=True):
-            column["colwidth"] = round(10 * width)
-        table["classes"] = ["colwidths-given"]
-        if len(rows) <= _MOST_ROWS_ON_A_PAGE:
-            parent, at = table.parent, table.parent.index(table)
-            first = at - (at > 0 and _is_title(parent[at - 1]))
-            parent.insert(at + 1, nodes.raw("", r"\end{eegbooktable}", format="latex"))
-            parent.insert(first, nodes.raw("", r"\begin{eegbooktable}", format="latex"))
+def _enclose(first: nodes.Element, last: nodes.Element, environment: str) -> None:
+    for node, offset, word in ((first, 0, "begin"), (last, 1, "end")):
+        latex = nodes.raw("", rf"\{word}{{{environment}}}", format="latex")
+        node.parent.insert(node.parent.index(node) + offset, latex)
+
+
+def _lay_out_table(table: nodes.table) -> None:
+    rows = [[entry.astext() for entry in row.children] for row in table.findall(nodes.row)]
+    for column, width in zip(table.findall(nodes.colspec), column_widths(rows), strict=True):
+        column["colwidth"] = round(10 * width)
+    table["classes"] = ["colwidths-given"]
+    if len(rows) <= _MOST_ROWS_ON_A_PAGE:
+        before = table.parent[max(table.parent.index(table) - 1, 0)]
+        _enclose(before if _is_title(before) else table, table, "eegbooktable")
+
+
+def lay_out(app: Any, doctree: nodes.document, docname: str) -> None:
+    """Size the tables' columns, and keep each table, exercise and solution on one page."""
+    if app.builder.format != "latex":
+        return
+    for node in list(doctree.findall(nodes.Element)):
+        if isinstance(node, nodes.table):
+            _lay_out_table(node)
+        elif {"exercise", "solution"} & set(node["classes"]):
+            _enclose(node, node, "eegbookbox")

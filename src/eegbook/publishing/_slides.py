@@ -9,15 +9,17 @@ from eegbook.publishing import _cells
 from eegbook.publishing._html import code_html, document, markdown_html, output_html, title_of
 
 _MOST_CHARACTERS, _MOST_CODE_LINES = 620, 20
-_SKIPPED = {"solution", "check", "references", "parameters", "injected-parameters", "setup"}
+_CHARACTERS_A_CODE_LINE = 30  # prose that takes the room of one line of code
+_SKIPPED = {"check", "references", "parameters", "injected-parameters", "setup"}
 
 
 def _pieces(text: str) -> Iterator[str]:
-    """Headings, and runs of paragraphs that fit a slide. An equation stays with its lead-in."""
+    """Headings, and runs of paragraphs that fit a slide. A lead-in stays with what follows."""
     piece = ""
     for block in text.split("\n\n"):
         heading = block.startswith("#")
-        full = len(piece) + len(block) > _MOST_CHARACTERS and not block.startswith(("$$", "where"))
+        tied = block.startswith(("$$", "where")) or piece.endswith(":\n\n")
+        full = len(piece) + len(block) > _MOST_CHARACTERS and not tied
         if piece and (heading or full):
             yield piece
             piece = ""
@@ -29,29 +31,46 @@ def _pieces(text: str) -> Iterator[str]:
         yield piece
 
 
-def slides(notebook: Any) -> str:
-    """The prose, short code, figures and exercises, without solutions."""
-    heading = ""
-    deck: list[str] = []
+def _code(cell: Any) -> str:
+    """What a slide shows of a cell: no solution, nothing folded and nothing long."""
+    tags = set(_cells.tags(cell))
+    source = (_cells.stub(cell.source) or "") if "solution" in tags else cell.source
+    hidden = tags & {"remove-input", "hide-input"} or source.count("\n") >= _MOST_CODE_LINES
+    return "" if hidden else source
+
+
+def _contents(notebook: Any) -> list[tuple[str, str]]:
+    """Each slide's heading and body."""
+    heading, room = "", 0
+    deck: list[tuple[str, str]] = []
     for cell in _cells.reading_order(notebook):
-        tags, bodies = set(_cells.tags(cell)), []
-        if tags & _SKIPPED:
+        tags = set(_cells.tags(cell))
+        if tags & _SKIPPED or ("solution" in tags and cell.cell_type == "markdown"):
             continue
         if cell.cell_type == "markdown":
             for piece in _pieces(_cells.CITATION.sub(r"\1", cell.source)):
                 if piece.startswith("#"):
-                    heading = re.sub(r"^#+ *", "", piece)
+                    heading, room = re.sub(r"^#+ *", "", piece), 0
                 else:
-                    bodies.append((heading, markdown_html(piece)))
-        else:
-            if "remove-input" not in tags and cell.source.count("\n") < _MOST_CODE_LINES:
-                bodies.append((heading, code_html(cell.source)))
-            shown = [o for o in _cells.shown_outputs(cell) if o.output_type == "display_data"]
-            bodies += [(heading, output_html(output)) for output in shown]
-        for title, body in bodies:
-            level = "h2" if deck else "h1"
-            deck.append(
-                f'<section class="slide" tabindex="0"><{level}>{html.escape(title)}</{level}>{body}'
-                f"<footer>{len(deck) + 1}</footer></section>"
-            )
-    return document(title_of(notebook), "".join(deck), ["slides.css", "slides.js"])
+                    deck.append((heading, markdown_html(piece)))
+                    room = (_MOST_CHARACTERS - len(piece)) // _CHARACTERS_A_CODE_LINE - 2
+            continue
+        if code := _code(cell):
+            lead_in = deck.pop()[1] if code.count("\n") < room else ""
+            deck.append((heading, lead_in + code_html(code)))
+        room = 0
+        for output in [] if "solution" in tags else _cells.shown_outputs(cell):
+            deck += [(heading, output_html(output))] * (output.output_type == "display_data")
+    return deck
+
+
+def slides(notebook: Any) -> str:
+    """The prose, short code, figures and exercises, without solutions."""
+    deck = ""
+    for number, (title, body) in enumerate(_contents(notebook), 1):
+        level = "h1" if number == 1 else "h2"
+        deck += (
+            f'<section class="slide" tabindex="0"><{level}>{html.escape(title)}</{level}>{body}'
+            f"<footer>{number}</footer></section>"
+        )
+    return document(title_of(notebook), deck, ["slides.css", "slides.js"])

@@ -71,6 +71,11 @@ def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: A
         app.add_js_file("eegbook/figures.js", loading_method="defer")
 
 
+def _skip_tuple_fields(app: Any, what: str, name: str, member: Any, *more: Any) -> bool | None:
+    # A named tuple's docstring describes its fields, whose own docstrings are Python's filler.
+    return (getattr(member, "__doc__", None) or "").startswith("Alias for field number") or None
+
+
 def _copy_assets(app: Any) -> None:
     if app.builder.format == "html":
         folder = Path(app.outdir, "_static", "eegbook")
@@ -96,7 +101,8 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("builder-inited", _copy_assets)
     app.connect("env-get-outdated", _read_all_again)
     app.connect("source-read", _prepare_page)
-    app.connect("doctree-resolved", _print.lay_out_tables)
+    app.connect("autodoc-skip-member", _skip_tuple_fields)
+    app.connect("doctree-resolved", _print.lay_out)
     app.connect("html-page-context", _choose_scripts, priority=900)
     app.connect("build-finished", _write_downloads)
     return {"parallel_read_safe": False, "parallel_write_safe": True}

@@ -32,7 +32,7 @@ __all__ = [
     "tasks",
 ]
 
-#: The paper's Table 7: the families of the first six MIQ picks.
+#: The families of the first six MIQ picks, from the paper's Table 7.
 FIRST_PICKS = {
     "k3b": ["wavelet", "psd", "wavelet", "wavelet", "psd", "wavelet"],
     "k6b": ["wavelet", "ar", "psd", "teager", "psd", "wigner"],
