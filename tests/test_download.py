@@ -56,3 +56,10 @@ def test_bonn_downloads_once(server, tmp_path, monkeypatch, real):
     monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
     assert len(load("bonn")) == len(load("bonn")) == 500
     assert len(server.asked) == 5
+
+
+def test_a_fallback_says_why_the_download_failed(server, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
+    assert choose(["bonn"], None) is None
+    said = capsys.readouterr().err
+    assert "checksum is wrong" in said and "`eegbook data bonn` tries again" in said

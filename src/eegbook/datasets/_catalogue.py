@@ -1,9 +1,9 @@
 """The data sets by name: finding, fetching and loading them."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -139,6 +139,9 @@ def choose(candidates: Sequence[str], path: PathLike | None, task: str | None = 
         )
     last = source_named(candidates[-1])
     if last.fetch:
-        with suppress(DownloadError):
+        try:
             prepare(last.name, task=task)
+        except DownloadError as error:
+            if not offline():  # then nobody expected a download
+                print(f"{error} `eegbook data {last.name}` tries again.", file=sys.stderr)
     return last.name if present(last.name) else None
