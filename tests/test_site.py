@@ -123,7 +123,8 @@ def test_axe_finds_no_serious_fault(site, visit, name, theme, width):
     page = visit((site / "book" / f"{name}.html").as_uri(), theme, width)
     page.evaluate(UNFOLD)
     page.add_script_tag(path=AXE)
-    found = page.evaluate("axe.run('article.bd-article', {resultTypes: ['violations']})")
+    # Preloading would fetch the style sheets again, which a page on disk may not do.
+    found = page.evaluate("axe.run('article.bd-article', {preload: false})")
     serious = [v for v in found["violations"] if v["impact"] in ("serious", "critical")]
     assert found["passes"] and not [(v["id"], v["nodes"][0]["html"]) for v in serious]
 
