@@ -2,6 +2,7 @@ import dataclasses
 import warnings
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from eegbook import InputError
 from eegbook.publishing._execute import STUDIES, read_notebook, settings_class
@@ -61,3 +62,12 @@ def test_jobs_resume_without_redoing_finished_pieces(tmp_path):
 def test_warnings_come_back_from_other_processes():
     with pytest.warns(UserWarning, match="flat"):
         run_jobs(lambda item: warnings.warn("flat", stacklevel=1), [0, 1], 2)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2, -1])
+def test_a_notebook_computes_on_one_thread_for_any_n_jobs(monkeypatch, n_jobs):
+    monkeypatch.setattr("eegbook.studies._settings.cells_so_far", lambda: ["a cell"])
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+    with threadpool_limits(2):
+        Settings.read({"n_jobs": n_jobs})
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}

@@ -57,7 +57,8 @@ class BaseSettings:
         names = [field.name for field in dataclasses.fields(cls)] + injected_names()
         settings = cls.parse({name: namespace[name] for name in names if name in namespace})
         if cells_so_far():
-            threadpool_limits(settings.n_jobs if settings.n_jobs > 0 else None)
+            # As in each job. On some processors, the number of threads changes the rounding.
+            threadpool_limits(1)
             warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
         if settings.size == "paper":
             minutes = settings._paper_minutes() / effective_n_jobs(settings.n_jobs)
