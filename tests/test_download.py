@@ -41,9 +41,11 @@ def test_offline_asks_nothing(server, tmp_path, monkeypatch):
     assert not server.asked
 
 
-def test_auto_gives_up_but_a_named_set_fails(server, tmp_path, monkeypatch):
+def test_auto_gives_up_but_a_named_set_fails(server, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
     assert choose(["bonn"], None) is None
+    said = capsys.readouterr().err
+    assert "checksum is wrong" in said and "`eegbook data bonn` tries again" in said
     with pytest.raises(InputError, match="z.zip"):
         load("bonn")
 
@@ -56,10 +58,3 @@ def test_bonn_downloads_once(server, tmp_path, monkeypatch, real):
     monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
     assert len(load("bonn")) == len(load("bonn")) == 500
     assert len(server.asked) == 5
-
-
-def test_a_fallback_says_why_the_download_failed(server, tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path))
-    assert choose(["bonn"], None) is None
-    said = capsys.readouterr().err
-    assert "checksum is wrong" in said and "`eegbook data bonn` tries again" in said

@@ -9,6 +9,15 @@ from scipy import signal
 from eegbook._errors import InputError, listing
 from eegbook._numerics import FLOOR
 
+# Formulas pass over the same samples many times, which is fastest while they stay in the cache.
+_BLOCK_VALUES = 120_000
+
+
+def blocks(rows: int, width: int, most: int = _BLOCK_VALUES) -> list[slice]:
+    """Runs of whole rows, each of about ``most`` values."""
+    step = max(1, most // width)
+    return [slice(start, start + step) for start in range(0, rows, step)]
+
 
 def check_signals(
     signals: np.ndarray, channels: Sequence[str] | None = None, count: int | None = None
@@ -86,7 +95,7 @@ def band_pass(signals: np.ndarray, sfreq: float, low: float, high: float) -> np.
     check_length(np.shape(signals)[-1], 3 * (2 * len(sections) + 1) + 1, "the filter")
     rows = np.reshape(signals, (-1, np.shape(signals)[-1]))
     filtered = np.empty(rows.shape)
-    step = max(1, 500_000 // rows.shape[1])  # SciPy makes several copies of what it is given
-    for at in range(0, len(rows), step):
-        filtered[at : at + step] = signal.sosfiltfilt(sections, rows[at : at + step].astype(float))
+    # SciPy makes several copies of what it is given.
+    for block in blocks(len(rows), rows.shape[1], most=500_000):
+        filtered[block] = signal.sosfiltfilt(sections, rows[block].astype(float))
     return filtered.reshape(np.shape(signals))

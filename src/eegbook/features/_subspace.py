@@ -9,8 +9,8 @@ import pandas as pd
 from eegbook._errors import InputError
 from eegbook._numerics import FLOOR, ratio
 from eegbook._validation import check_count
-from eegbook.features._signals import channel_names, check_length, check_signals, log_power
-from eegbook.features._table import as_table, blocks
+from eegbook.features._signals import blocks, channel_names, check_length, check_signals, log_power
+from eegbook.features._table import as_table
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from eegbook.features._signals import channel_names, check_signals
+from eegbook.features._signals import blocks, channel_names, check_signals
 
 # Feature name -> one value a window. A family maps (windows, samples) to such columns.
 Columns = dict[str, np.ndarray]
 Family = Callable[[np.ndarray], Columns]
-
-# Formulas pass over the same samples many times, which is fastest while they stay in the cache.
-_BLOCK_VALUES = 120_000
-
-
-def blocks(rows: int, width: int) -> list[slice]:
-    step = max(1, _BLOCK_VALUES // width)
-    return [slice(start, start + step) for start in range(0, rows, step)]
 
 
 def apply_family(family: Family, signals: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from eegbook._numerics import FLOOR, ratio
 from eegbook._validation import check_count
-from eegbook.features._signals import centre, check_length
-from eegbook.features._table import Columns, blocks
+from eegbook.features._signals import blocks, centre, check_length
+from eegbook.features._table import Columns
 
 
 def mean_square(x: np.ndarray) -> np.ndarray:

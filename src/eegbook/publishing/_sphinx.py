@@ -62,13 +62,16 @@ def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: A
     # Jupyter Book always adds Thebe, whose loader names another host.
     context["script_files"][:] = filter(ours, context["script_files"])
     context["css_files"][:] = filter(ours, context["css_files"])
+    if "eegbook-plot" in context.get("body", ""):
+        app.add_js_file("eegbook/plotly.min.js", loading_method="defer")
+        app.add_js_file("eegbook/figures.js", loading_method="defer")
+
+
+def _adjust_body(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
     # Two of Sphinx's and MyST-NB's ARIA attributes mislead screen readers.
     if "body" in context:
         body = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
         context["body"] = hang_lines(body.replace(' aria-label="Toggle hidden content"', ""))
-    if "eegbook-plot" in context.get("body", ""):
-        app.add_js_file("eegbook/plotly.min.js", loading_method="defer")
-        app.add_js_file("eegbook/figures.js", loading_method="defer")
 
 
 def _skip_tuple_fields(app: Any, what: str, name: str, member: Any, *more: Any) -> bool | None:
@@ -104,5 +107,6 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("autodoc-skip-member", _skip_tuple_fields)
     app.connect("doctree-resolved", _print.lay_out)
     app.connect("html-page-context", _choose_scripts, priority=900)
+    app.connect("html-page-context", _adjust_body, priority=900)
     app.connect("build-finished", _write_downloads)
     return {"parallel_read_safe": False, "parallel_write_safe": True}

@@ -32,7 +32,7 @@ class _Still(NamedTuple):
 
 def _stills(output: Any) -> tuple[list[_Still], bool]:
     """Every view of a short menu, or else the first that is shown; and whether any is left out."""
-    figure = json.loads(json.dumps(output.data[PLOTLY]))
+    figure = output.data[PLOTLY]
     layout = figure["layout"] | {"width": _LINE_PIXELS}
     controls = [*layout.pop("sliders", []), *layout.pop("updatemenus", [])]
     if not controls:
