@@ -3,12 +3,12 @@
 from types import SimpleNamespace
 
 import pytest
-from nbformat.v4 import new_code_cell, new_output
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 from waiting import soon
 
 from eegbook._core.jobs import Jobs
 from eegbook._core.progress import OPENING, Progress
-from eegbook.running import shown_outputs
+from eegbook.running import execute, shown_outputs
 
 
 @pytest.fixture
@@ -18,6 +18,7 @@ def clock(monkeypatch):
 
     clock = SimpleNamespace(now=1000.0, wait=wait)
     monkeypatch.setattr("eegbook._core.progress.monotonic", lambda: clock.now)
+    monkeypatch.setattr("eegbook._core.progress._SECONDS_BETWEEN_LOOKS", 3600)
     return clock
 
 
@@ -60,12 +61,76 @@ def test_resumed_pieces_do_not_pass_for_quick_ones(clock, tmp_path, capsys):
 
 def test_workers_share_the_pieces(clock, capsys):
     progress = Progress()
-    progress.start_step(pieces=10, workers=4)
-    for finished_together in (4, 4, 2):
-        clock.wait(300)
-        for _ in range(finished_together):
-            progress.piece_done()
+    with progress.step(dict.fromkeys(range(10), 1), workers=4):
+        for finished_together in (range(4), range(4, 8)):
+            clock.wait(300)
+            for place in finished_together:
+                progress.piece_done(place)
     assert estimates(capsys) == ["10 min", "5 min"]
+
+
+def test_pieces_count_by_their_sizes(clock, tmp_path, capsys):
+    Jobs(1, lambda: tmp_path).map(clock.wait, [60, 1200, 60], size=lambda seconds: seconds / 7)
+    assert estimates(capsys) == ["21 min", "60 s"]
+
+
+def test_one_large_piece_is_not_shared_among_the_workers(clock, capsys):
+    progress = Progress()
+    with progress.step({0: 20, 1: 1, 2: 1, 3: 1}, workers=2):
+        clock.wait(60)
+        progress.piece_done(1)
+    assert estimates(capsys) == ["19 min"]
+
+
+def test_a_late_piece_raises_the_estimate_while_it_runs(clock, capsys):
+    progress = Progress()
+    with progress.step({0: 1, 1: 1, 2: 1}, workers=1):
+        clock.wait(120)
+        progress.piece_done(0)
+        clock.wait(600)
+        progress.look()
+    # It is 8 minutes late, and the last piece is expected to take the mean of 2 and 10.
+    assert estimates(capsys) == ["4 min", "14 min"]
+
+
+def test_a_long_first_piece_is_reported_before_it_ends(clock, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("eegbook._core.progress._SECONDS_BETWEEN_LOOKS", 0.01)
+    heard = []
+
+    def hear():
+        heard.extend(capsys.readouterr().out.splitlines())
+        return heard
+
+    def piece(is_first):
+        if is_first:
+            clock.wait(300)
+            assert soon(hear, 30)
+
+    Jobs(1, lambda: tmp_path).map(piece, [True, False, False])
+    assert heard == [
+        "0 of 3 pieces of step 1 are done, 5 min into the run. "
+        "Probably over 15 min more for this step, not counting later ones."
+    ]
+
+
+def test_a_piece_may_overtake_one_that_started_earlier(clock, capsys):
+    progress = Progress()
+    with progress.step({0: 1, 1: 1, 2: 1}, workers=2):
+        for place in (2, 0, 1):
+            clock.wait(60)
+            progress.piece_done(place)
+    assert capsys.readouterr().out.endswith(
+        "3 of 3 pieces of step 1 are done, 3 min into the run.\n"
+    )
+
+
+def test_a_run_at_size_paper_repeats_its_progress_and_nothing_else(capfd):
+    code = "print('3 of 4 pieces of step 1 are done.\\nA result')"
+    notebook = new_notebook(cells=[new_code_cell(code)])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
+    execute(notebook, {"size": "paper"}, "toy")
+    said = capfd.readouterr().err
+    assert "3 of 4 pieces" in said and "A result" not in said
 
 
 def test_many_pieces_make_few_lines_and_a_short_run_makes_none(clock, tmp_path, capsys):
@@ -85,7 +150,7 @@ def test_reports_leave_it_out(clock, tmp_path, capsys):
 
 def test_a_slow_first_piece_does_not_hide_those_that_are_done(tmp_path, monkeypatch):
     counted = tmp_path / "counted"
-    monkeypatch.setattr(Progress, "piece_done", lambda _: counted.touch())
+    monkeypatch.setattr(Progress, "piece_done", lambda *_: counted.touch())
 
     def piece(item):
         if item == "slow" and not soon(counted.exists, 30):

@@ -4,7 +4,7 @@ import os
 import pickle
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -67,8 +67,16 @@ class Jobs:
             self._said_unwritable = True
         return store
 
-    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
-        """``function`` of each item, in order. Each different warning is repeated once."""
+    def map(
+        self,
+        function: Callable[[Any], T],
+        items: Iterable[Any],
+        size: Callable[[Any], float] = lambda item: 1,
+    ) -> list[T]:
+        """``function`` of each item, in order. Each different warning is repeated once.
+
+        ``size`` gives an item's amount of work, in any unit, for the estimate of the time left.
+        """
         items = list(items)
         store = self._store()
         files = [store / f"{index}.pickle" if store else None for index in range(len(items))]
@@ -81,8 +89,8 @@ class Jobs:
             delayed(_placed_piece)(place, function, config, item, files[place])
             for place, item in enumerate(items)
         )
-        if store:
-            self._progress.start_step(len(items) - resumed, effective_n_jobs(self.n_jobs))
+        sizes = {place: size(item) for place, item in enumerate(items) if not is_kept[place]}
+        workers = effective_n_jobs(self.n_jobs)
         parallel = Parallel(
             self.n_jobs,
             return_as="generator_unordered",  # so that a slow piece hides no finished ones
@@ -91,10 +99,11 @@ class Jobs:
             initargs=(os.getpid(),),
         )
         outcomes = {}
-        for place, outcome in parallel(pieces):
-            outcomes[place] = outcome
-            if store and not is_kept[place]:
-                self._progress.piece_done()
+        with self._progress.step(sizes, workers) if store else nullcontext():
+            for place, outcome in parallel(pieces):
+                outcomes[place] = outcome
+                if store and not is_kept[place]:
+                    self._progress.piece_done(place)
         values = []
         messages: dict[str, type[Warning]] = {}
         for place in range(len(items)):

@@ -1,9 +1,15 @@
 """How long a parallel step will still take, judged by the pieces of it that are done."""
 
-import math
+import heapq
+import threading
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from time import monotonic
 
 _SECONDS_BETWEEN_REPORTS = 30
+_SECONDS_BETWEEN_LOOKS = 5  # at the clock, while pieces run
+_QUIET_SHARE = 0.05  # of a step's time so far: a step of hours needs no line every half minute
 _MOST_SECONDS = 90  # longer times are given in minutes, and as many minutes in hours
 
 OPENING = (
@@ -20,34 +26,105 @@ def _in_words(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
+class _Step:
+    """A step's pieces, by their places. They start in order, each as soon as a worker is free."""
+
+    def __init__(self, sizes: Mapping[int, float], workers: int) -> None:
+        self.sizes = sizes
+        self.started = monotonic()
+        self.waiting = deque(sizes)
+        self.running: dict[int, float] = {}  # when each began
+        self.done: dict[int, float] = {}  # how long each took
+        for _ in range(workers):
+            self._start_next()
+
+    def _start_next(self) -> None:
+        if self.waiting:
+            self.running[self.waiting.popleft()] = monotonic()
+
+    def finish(self, place: int) -> None:
+        if place in self.running:
+            self.done[place] = monotonic() - self.running.pop(place)
+            self._start_next()
+        else:  # it overtook an earlier piece whose result is still on its way
+            self.waiting.remove(place)
+            self.done[place] = 0
+
+    def _pace(self, seconds: Mapping[int, float]) -> float:
+        """Seconds for each unit of size, in these pieces."""
+        return sum(seconds.values()) / sum(self.sizes[place] for place in seconds)
+
+    def seconds_left(self) -> float:
+        """Deal the waiting pieces to the workers, at the pace so far, and see who ends last."""
+        ages = {place: monotonic() - began for place, began in self.running.items()}
+        pace = self._pace(self.done) if self.done else 0
+        # Nothing says when a late piece will end, so it is given as long again as it is late.
+        free_in = [abs(pace * self.sizes[place] - age) for place, age in ages.items()]
+        late = {place: age for place, age in ages.items() if age >= pace * self.sizes[place]}
+        pace = self._pace(self.done | late)
+        heapq.heapify(free_in)
+        for place in self.waiting:
+            heapq.heapreplace(free_in, free_in[0] + pace * self.sizes[place])
+        return max(free_in)
+
+
 class Progress:
     """Reports on a run's steps. What the later steps hold is unknown until the run gets there."""
 
     def __init__(self) -> None:
         self._run_started = self._reported = monotonic()
-        self._step = 0
+        self._number = 0
+        self._lock = threading.Lock()
 
-    def start_step(self, pieces: int, workers: int) -> None:
-        """``pieces`` counts those to be computed, as the ones from a cache take no time."""
-        self._step += 1
-        self._pieces, self._workers, self._done = pieces, workers, 0
-        self._step_started = monotonic()
+    @contextmanager
+    def step(self, sizes: Mapping[int, float], workers: int) -> Iterator[None]:
+        """Follow one step, also while none of its pieces ends.
 
-    def piece_done(self) -> None:
+        ``sizes`` has each piece's amount of work by its place, less those from a cache.
+        """
+        self._number += 1
+        self._step = _Step(sizes, workers)
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+                self.look()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            watcher.join()
+
+    def piece_done(self, place: int) -> None:
         """Print an estimate as soon as a step proves long, and again from time to time."""
-        self._done += 1
-        now = monotonic()
-        # Each worker finishes a piece at about the same time, so the work goes by in rounds.
-        rounds_done = math.ceil(self._done / self._workers)
-        rounds_left = math.ceil(self._pieces / self._workers) - rounds_done
-        seconds_left = (now - self._step_started) / rounds_done * rounds_left
-        proves_long = self._done == 1 and seconds_left >= _SECONDS_BETWEEN_REPORTS
-        is_due = now - self._reported >= _SECONDS_BETWEEN_REPORTS
-        if not (proves_long or is_due):
-            return
-        text = f"{self._done} of {self._pieces} pieces of step {self._step} are done"
-        text += f", {_in_words(now - self._run_started)} into the run."
-        if rounds_left:
-            text += f" About {_in_words(seconds_left)} more for this step, not counting later ones."
-        print(text, flush=True)
-        self._reported = now
+        with self._lock:
+            step = self._step
+            step.finish(place)
+            is_first = len(step.done) == 1 and bool(step.running)
+            if self._is_due() or (is_first and step.seconds_left() >= _SECONDS_BETWEEN_REPORTS):
+                self._report()
+
+    def look(self) -> None:
+        """Report if a line is due, unless the step has only just begun."""
+        with self._lock:
+            is_under_way = monotonic() - self._step.started >= _SECONDS_BETWEEN_REPORTS
+            if self._step.running and is_under_way and self._is_due():
+                self._report()
+
+    def _is_due(self) -> bool:
+        quiet = max(_SECONDS_BETWEEN_REPORTS, _QUIET_SHARE * (monotonic() - self._step.started))
+        return monotonic() - self._reported >= quiet
+
+    def _report(self) -> None:
+        step = self._step
+        text = f"{len(step.done)} of {len(step.sizes)} pieces of step {self._number} are done"
+        text += f", {_in_words(monotonic() - self._run_started)} into the run."
+        if step.running:
+            how_near = "About" if step.done else "Probably over"
+            left = _in_words(step.seconds_left())
+            text += f" {how_near} {left} more for this step, not counting later ones."
+        print(text + "\n", end="", flush=True)  # in one write, as a piece may be printing too
+        self._reported = monotonic()

@@ -31,6 +31,10 @@ class _Job:
     tests: dict[bytes, np.ndarray] = field(default_factory=dict)
     tasks: dict[tuple[int, int], Task] = field(default_factory=dict)
 
+    def size(self) -> int:
+        """Roughly how much work it is: every task reads the training rows."""
+        return len(self.tasks) * len(self.train)
+
 
 def _run(job: _Job, detailed: Container[int]) -> dict[tuple[int, int], dict[bytes, Answer]]:
     split = Split(job.data.take(job.train), [job.data.take(test) for test in job.tests.values()])
@@ -80,7 +84,7 @@ class FoldLoop:
             job = jobs.setdefault(job_keys[-1], _Job(data, train))
             job.tests[test.tobytes()] = test
             job.tasks[model, repeat] = task
-        done = self._jobs.map(partial(_run, detailed=detailed), jobs.values())
+        done = self._jobs.map(partial(_run, detailed=detailed), jobs.values(), _Job.size)
         by_job = dict(zip(jobs, done, strict=True))
         return [
             by_job[key][request.model, request.repeat][request.test.tobytes()]

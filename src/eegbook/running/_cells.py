@@ -48,13 +48,18 @@ def reading_order(notebook: Any) -> list[Any]:
     return [title, *tagged(notebook, "summary"), *others]
 
 
+def is_progress(text: str) -> bool:
+    """Whether this output tells how a run is going, and is no result."""
+    return _PROGRESS.match(text) is not None
+
+
 def shown_outputs(cell: Any) -> list[Any]:
     """A cell's outputs, less the run's record, progress, and captions, which figures carry."""
     return [
         output
         for output in cell.get("outputs", [])
         if MIME not in output.get("data", {})
-        and not _PROGRESS.match(output.get("text", ""))
+        and not is_progress(output.get("text", ""))
         and output.get("metadata", {}).get("eegbook") != "caption"
     ]
 

@@ -1,6 +1,7 @@
 """Executing one notebook with papermill."""
 
 import dataclasses
+import io
 import logging
 import re
 import sys
@@ -12,6 +13,7 @@ from typing import Any
 import nbformat
 
 from eegbook._core.errors import InputError, RunError
+from eegbook.running._cells import is_progress
 from eegbook.running._kernel import Kernel
 from eegbook.studies import study_named
 
@@ -24,6 +26,15 @@ def checked_parameters(study: str, given: Mapping[str, Any]) -> dict[str, Any]:
         name: list(values[name]) if isinstance(values[name], tuple) else values[name]
         for name in given
     }
+
+
+class _ProgressOnly(io.TextIOBase):
+    """Passes on how the run is going. What else the cells print belongs in the report."""
+
+    def write(self, text: str) -> int:
+        for line in filter(is_progress, text.split("\n")):
+            print(line, file=sys.stderr, flush=True)
+        return len(text)
 
 
 def execute(notebook: Any, parameters: Mapping[str, Any], title: str, progress: bool = True) -> Any:
@@ -44,7 +55,7 @@ def execute(notebook: Any, parameters: Mapping[str, Any], title: str, progress: 
                 dict(parameters),
                 kernel_name="python3",
                 progress_bar=bar if progress else False,
-                stdout_file=sys.stderr if talk else None,
+                stdout_file=_ProgressOnly() if talk else None,
                 stderr_file=sys.stderr if talk else None,  # the permutations' progress bar
                 log_output=talk,
                 request_save_on_cell_execute=False,
