@@ -26,6 +26,11 @@ def test_jobs_resume_without_redoing_finished_pieces(tmp_path):
     assert done == [0, 1, "killed", 2, 3]
 
 
+def test_a_piece_may_hold_the_jobs_that_run_it(tmp_path):
+    jobs = Jobs(2, lambda: tmp_path)
+    assert jobs.map(lambda item: item * jobs.n_jobs, [1, 2]) == [2, 4]
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_a_warning_comes_back_once_with_its_class(n_jobs):
     with pytest.warns(ConvergenceWarning, match="flat") as caught:

@@ -76,6 +76,10 @@ class Progress:
         self._number = 0
         self._lock = threading.Lock()
 
+    def __reduce__(self) -> tuple[type["Progress"], tuple[()]]:
+        """A lock cannot be sent to a worker, so a copy starts afresh."""
+        return Progress, ()
+
     @contextmanager
     def step(self, sizes: Mapping[int, float], workers: int) -> Iterator[None]:
         """Follow one step, also while none of its pieces ends.
