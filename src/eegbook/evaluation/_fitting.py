@@ -14,6 +14,7 @@ from sklearn.utils import _safe_indexing, get_tags
 
 from eegbook._core.steps import LabelFree, call
 from eegbook.classifiers import Subtask
+from eegbook.evaluation._discriminant import is_plain_lda, lda_predictions
 from eegbook.evaluation._logistic import NarrowLogistic, suits
 from eegbook.evaluation._steps import Step, is_ranking
 from eegbook.features import OneVsRestCSP
@@ -251,14 +252,20 @@ def _classify(tasks: list[Task], split: Split, detailed: Container[int]) -> Iter
     """Fit the classifier that these tasks share, once for each version of the labels."""
     step, train, test = tasks[0].step, split.train, split.tests[0]
     by_labels = _grouped(tasks, lambda task: task.repeat)
-    plain = len(split.tests) == 1 and len(test.rows) > 0 and not step.outside
-    plain = plain and not any(task.model in detailed for task in tasks)
+    classes_suffice = not step.outside and not any(task.model in detailed for task in tasks)
+    plain = classes_suffice and len(split.tests) == 1 and len(test.rows) > 0
     shortcut = None
     for sharing in by_labels:
         y = sharing[0].y
-        predicted = shortcut.predict(y[train.rows]) if shortcut else None
-        if predicted is not None:
-            yield from ((task, [Answer(test.rows, y[test.rows], predicted)]) for task in sharing)
+        quick = None  # the classes for each test set, where they need no fitted estimator
+        if classes_suffice and is_plain_lda(step.estimator):
+            quick = lda_predictions(train.X, y[train.rows], [each.X for each in split.tests])
+        elif shortcut and (predicted := shortcut.predict(y[train.rows])) is not None:
+            quick = [predicted]
+        if quick is not None:
+            pairs = zip(split.tests, quick, strict=True)
+            found = [Answer(each.rows, y[each.rows], classes) for each, classes in pairs]
+            yield from ((task, found) for task in sharing)
             continue
         classifier, _ = _fit(step, "fit", y, split)
         for task in sharing:
