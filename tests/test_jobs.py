@@ -1,5 +1,7 @@
 """Pieces of work that run in parallel, and resume."""
 
+import os
+import time
 import warnings
 
 import pytest
@@ -29,6 +31,19 @@ def test_jobs_resume_without_redoing_finished_pieces(tmp_path):
 def test_a_piece_may_hold_the_jobs_that_run_it(tmp_path):
     jobs = Jobs(2, lambda: tmp_path)
     assert jobs.map(lambda item: item * jobs.n_jobs, [1, 2]) == [2, 4]
+
+
+@pytest.mark.slow
+def test_a_worker_that_has_grown_is_replaced_without_a_warning(recwarn):
+    def piece(place):
+        if place in (2, 3):  # joblib looks once a second, for a rise of 300 MB
+            os.kept_by_the_test = b"x" * 400_000_000
+            time.sleep(1.1)
+        time.sleep(0.1)
+        return os.getpid()
+
+    assert len(set(Jobs(2).map(piece, range(12)))) > 2
+    assert not recwarn
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -99,7 +99,10 @@ class Jobs:
             initargs=(os.getpid(),),
         )
         outcomes = {}
-        with self._progress.step(sizes, workers) if store else nullcontext():
+        reporting = self._progress.step(sizes, workers) if store else nullcontext()
+        with reporting, warnings.catch_warnings():
+            # joblib replaces a worker whose memory has grown, between two pieces. Nothing is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
             for place, outcome in parallel(pieces):
                 outcomes[place] = outcome
                 if store and not is_kept[place]:
