@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_output
 
 from eegbook.evaluation import Results
-from eegbook.figures import Page, _page, chart, traces
+from eegbook.figures import Page, _page, chart, scalp_map, traces
 from eegbook.publishing import _print, _stills
 
 
@@ -65,3 +65,12 @@ def test_a_long_cell_leaves_room_for_the_other_columns_words():
     widths = _print.column_widths([["name", "holds"], ["simulated-epilepsy", "a word " * 90]])
     assert len("simulated-epilepsy") < widths[0] < widths[1]
     assert widths.sum() == pytest.approx(_print._LINE)
+
+
+def test_a_crowded_scalp_map_names_landmarks_and_keeps_every_electrode_on_the_head():
+    rows = ["F", "FC", "C", "CP", "P"]
+    channels = [row + place for row in rows for place in "531z246"] + ["T9", "T10"]
+    *_, names, dots = scalp_map(pd.Series(1.0, index=channels), "weight").data
+    assert names.text == ("Fz", "C3", "Cz", "C4", "Pz")
+    assert names.x[1] == dots.x[channels.index("C3")]
+    assert np.hypot(dots.x, dots.y).max() == pytest.approx(1.05)

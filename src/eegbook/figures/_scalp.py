@@ -16,10 +16,30 @@ _SIGNED = [[0, "#4f9be0"], [0.5, "#f7f7f7"], [1, "#f08c3c"]]
 _GRID = np.linspace(-1.04, 1.04, 53)
 _RADIUS = 1.05  # of the head, whose outline hides the grid's ragged edge
 _MOST_NAMES = 32  # more would overlap, and are drawn as dots
+_LANDMARKS = ("Fz", "C3", "Cz", "C4", "Pz")  # these are named even among the dots
+_ABOVE_DOT = 0.09
+
+
+def _landmarks(channels: Sequence[str], places: np.ndarray) -> list[go.Scatter]:
+    """A few names to find one's way by, where the electrodes are too many to name."""
+    named = [index for index, name in enumerate(channels) if name in _LANDMARKS]
+    if len(channels) <= _MOST_NAMES or not named:
+        return []
+    names = go.Scatter(
+        x=places[named, 0],
+        y=places[named, 1] + _ABOVE_DOT,
+        mode="text",
+        text=[channels[index] for index in named],
+        textfont={"color": INK, "size": 10},
+        hoverinfo="skip",
+    )
+    return [names]
 
 
 def _map(channels: Sequence[str], values: np.ndarray, label: str) -> list[Any]:
     places = positions(channels)
+    # An electrode low on the side of the head would fall outside, and is drawn on the outline.
+    places = places / np.maximum(1, np.hypot(*places.T) / _RADIUS)[:, None]
     points = np.stack(np.meshgrid(_GRID, _GRID), axis=-1)
     # A point takes the mean of the electrodes' values, weighted steeply towards the nearest.
     weights = (((points[:, :, None] - places) ** 2).sum(axis=-1) + 0.01) ** -3
@@ -42,6 +62,7 @@ def _map(channels: Sequence[str], values: np.ndarray, label: str) -> list[Any]:
         ),
         go.Scatter(x=_RADIUS * np.cos(turn), y=_RADIUS * np.sin(turn), **outline),
         go.Scatter(x=[-0.12, 0, 0.12], y=[_RADIUS, 1.18, _RADIUS], **outline),  # the nose
+        *_landmarks(channels, places),
         go.Scatter(
             x=places[:, 0],
             y=places[:, 1],
