@@ -194,6 +194,13 @@ def test_one_recording_of_each_class_has_no_score():
     assert warned(report, "lies in only 1 group")
 
 
+def test_one_file_a_person_is_told_to_name_no_groups_and_that_works():
+    report = quick(within=RUNS, groups=RUNS)
+    assert str(report.score) == "no score"
+    assert warned(report, "name none") and not warned(report, "blocks=False")
+    assert 0 <= quick(within=RUNS, groups=None).score.value <= 1
+
+
 def test_runs_that_agree_by_luck_do_not_narrow_the_interval():
     report = quick(np.tile(X[:20], (3, 1)), np.tile(Y[:20], 3), groups=RUNS)
     assert report.by_group["score"].nunique() == 1

@@ -13,6 +13,7 @@ from eegbook.auditing._exchange import Exchange, codes_of, commonest
 N_FOLDS = 5
 _MOST_STRAYS = 0.1  # up to this share of rows may differ from their group's or block's label
 _TRIES = 200  # at folds whose every training set has every class
+_ONE_GROUP = "all the rows of a model lie in only 1 group, so none can be held out"
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,8 @@ def _design(data: Data, person: Any, rows: np.ndarray, rng: np.random.Generator)
         # which drift alike and have the other label. That would push the score below chance.
         in_order = whole * min(N_FOLDS, whole.max() + 1) // (whole.max() + 1)
         fold_of = in_order if _trainable(codes, in_order) else fold_of
+    if fold_of is None and data.groups is not None and len(set(whole)) == 1:
+        return _ONE_GROUP
     if fold_of is None:
         spread = [len(set(whole[codes == code])) for code in range(len(classes))]
         unit = "group" if data.groups is not None else exchange.kind.removesuffix("s")
@@ -111,6 +114,17 @@ def _design(data: Data, person: Any, rows: np.ndarray, rng: np.random.Generator)
             "be both learnt and tested"
         )
     return Design(person, rows, classes, whole, fold_of, exchange)
+
+
+def _remedy(reason: str) -> str:
+    if reason == _ONE_GROUP:
+        return (
+            "Give more groups; or name none, for a score that holds only within that one recording."
+        )
+    return (
+        "Record each class on several separate occasions; or, if sorted rows are in fact "
+        "independent trials, pass blocks=False."
+    )
 
 
 def designs_of(data: Data, seed: int, notes: list[str]) -> list[Design]:
@@ -128,10 +142,7 @@ def designs_of(data: Data, seed: int, notes: list[str]) -> list[Design]:
     for reason in dict.fromkeys(each for each in found.values() if isinstance(each, str)):
         who = listing([person for person in found if found[person] == reason], 12)
         start = "No model can be tested" if data.within is None else f"Left out {who}"
-        notes.append(
-            f"{start}: {reason}. Record each class on several separate occasions; or, if sorted "
-            "rows are in fact independent trials, pass blocks=False."
-        )
+        notes.append(f"{start}: {reason}. {_remedy(reason)}")
     strays = [row for design in designs for row in design.rows[design.exchange.strays]]
     if strays:
         notes.append(

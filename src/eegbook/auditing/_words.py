@@ -113,7 +113,7 @@ def _folds(evidence: Evidence) -> str:
     if data.within is not None:
         text += f", with a separate model for each of {len(designs)} subjects"
     return (
-        f"It was evaluated by {text}. Folds were made without balancing the classes, "
+        f"It was evaluated by {text}. The folds were not forced to hold the classes equally, "
         "and every step of the model was fitted on the training folds alone."
     )
 

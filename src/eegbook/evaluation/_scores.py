@@ -27,6 +27,8 @@ class Score:
     high: float = np.nan
 
     def __str__(self) -> str:
+        if np.isnan(self.value):  # nothing could be tested
+            return "no score"
         interval = "" if np.isnan(self.low) else f" ({self.low:.1%} to {self.high:.1%})"
         return f"{self.value:.1%}{interval}"
 

@@ -46,7 +46,7 @@ def _label(row: Any, rows: pd.DataFrame) -> str:
         marks.append("calibrated")
     if row.simulated:
         marks.append("simulated")
-    return f"<b>{row.protocol} {row.value:.1%}</b> {', '.join(marks)}"
+    return f"<b>{row.protocol} {Score(row.value)}</b> {', '.join(marks)}"
 
 
 def _points(rows: pd.DataFrame, y: Any, symbol: str) -> go.Scatter:
