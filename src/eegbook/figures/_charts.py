@@ -24,6 +24,7 @@ from eegbook.figures._look import (
 # and columns of a matrix with its numbers written in.
 _MOST_MARKERS, _MOST_TICKS = 16, 10
 _MOST_ROWS, _MOST_COLUMNS = 16, 8
+_MOST_NAMED_COLUMNS = 12  # so many names fit on a phone, where Plotly would skip every other one
 
 
 def _values(column: Any) -> Any:
@@ -142,11 +143,12 @@ def heatmap(
             )
         ]
     axis = {"type": "category", "showgrid": False}
+    every_name = {"dtick": 1} if table.shape[1] <= _MOST_NAMED_COLUMNS else {}
     return assemble(
         views,
         slider,
         start,
-        xaxis=axis | {"title": table.columns.name, "side": "top"},
+        xaxis=axis | every_name | {"title": table.columns.name, "side": "top"},
         yaxis=axis | {"title": table.index.name, "autorange": "reversed"},
     )
 

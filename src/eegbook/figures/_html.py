@@ -19,6 +19,9 @@ from eegbook.figures._look import CONTROL_HEIGHT
 from eegbook.figures._page import PLOTLY
 
 ASSETS = Path(__file__).parent / "assets"
+_MINUS, _PLUS_MINUS = "&#x02212;", "&#x000B1;"
+# After one of ( [ , = < > ≈ ≤ ≥ a minus is a sign, and must not be spaced like a subtraction.
+_SIGN = re.compile(rf"(&#x0*(?:28|5B|2C|3D|3C|3E|2248|2264|2265);</mo>)<mo>{_MINUS}")
 
 
 def mathml(latex: str, block: bool) -> str:
@@ -33,6 +36,8 @@ def mathml(latex: str, block: bool) -> str:
     markup = re.sub(
         r"<mo[^>]*>(&#x0*(?:2016|7C);)", r'<mo stretchy="false" lspace="0" rspace="0">\1', markup
     )
+    markup = re.sub(f"<mi>({_PLUS_MINUS}|;)</mi>", r"<mo>\1</mo>", markup)
+    markup = _SIGN.sub(rf'\1<mo form="prefix">{_MINUS}', markup)
     return f'<div class="eegbook-math" tabindex="0">{markup}</div>' if block else markup
 
 

@@ -170,8 +170,8 @@ class Page:
         self.show(
             comparison(headline),
             "One question, several protocols",
-            "Each point is a score and each bar its 95% interval. A grey tick marks what guessing "
-            "would score, which is where the shuffled control belongs.",
+            "Each point is a score, and the thin line through it is its 95% interval. A grey tick "
+            "marks what guessing would score, which is where the shuffled control belongs.",
         )
         if isinstance(headline, pd.DataFrame):
             headline = {"The same scores, with their methods": headline}
@@ -183,10 +183,18 @@ class Page:
         _markdown(scores_markdown(rows, f"Simulated: {title}" if self.simulated else title))
 
 
+def _signed(share: float) -> str:
+    """In percentage points. An end that would round to zero gets one more decimal."""
+    points = 100 * share
+    if points != 0 and round(points, 1) == 0:
+        return f"{points:+.2f}"
+    return f"{points:+.1f}"
+
+
 def in_words(gain: Score) -> str:
     """A paired difference as a phrase that stays true whatever the numbers are."""
     size = f"{100 * abs(gain.value):.1f} points {'higher' if gain.value >= 0 else 'lower'}"
     if pd.isna(gain.low):
         return f"{size} (one subject gives no interval)"
     doubt = ", which includes zero" if gain.low <= 0 <= gain.high else ""
-    return f"{size} (95% interval {100 * gain.low:+.1f} to {100 * gain.high:+.1f}{doubt})"
+    return f"{size} (95% interval {_signed(gain.low)} to {_signed(gain.high)}{doubt})"

@@ -47,6 +47,17 @@ def _pattern(term: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![\w-])[{re.escape(first + first.upper())}]{rest}(?:e?s)?(?![\w-])")
 
 
+def _spellings(glossary: dict[str, str]) -> dict[str, str]:
+    """The term that each spelling means. An abbreviation's definition starts by spelling it out."""
+    spellings = {term: term for term in glossary}
+    for term, definition in glossary.items():
+        opening = re.split(r"[:.]", definition)[0]
+        initials = "".join(word[0] for word in re.findall(r"\w+", opening))
+        if initials.lower() == term.lower():
+            spellings.setdefault(opening.lower(), term)
+    return spellings
+
+
 def _is_meant(term: str, use: re.Match[str]) -> bool:
     before, after = use.string[: use.start()], use.string[use.end() :]
     is_defined_here = before.endswith("*") and not before.endswith("**") and after.startswith("*")
@@ -64,15 +75,18 @@ class TermLinker:
 
     def __init__(self, glossary: dict[str, str], link: Callable[[str, str], str]) -> None:
         self._link = link  # takes the words as they stand, and the term
+        self._terms = _spellings(glossary)
         # Longest first, so that "mutual information" is not taken for "information".
-        self._patterns = {term: _pattern(term) for term in sorted(glossary, key=len, reverse=True)}
+        longest_first = sorted(self._terms, key=len, reverse=True)
+        self._patterns = {spelling: _pattern(spelling) for spelling in longest_first}
         self.used: set[str] = set()
 
     def _first_uses(self, text: str) -> Iterator[tuple[int, int, str]]:
         prose = _NOT_PROSE.sub(lambda found: "\0" * len(found[0]), text)
-        for term, pattern in self._patterns.items():
-            if term[1:] not in prose:  # far quicker than the pattern
+        for spelling, pattern in self._patterns.items():
+            if spelling[1:] not in prose:  # far quicker than the pattern
                 continue
+            term = self._terms[spelling]
             for use in pattern.finditer(prose):
                 if term not in self.used and _is_meant(term, use):
                     self.used.add(term)

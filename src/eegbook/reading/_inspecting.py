@@ -26,7 +26,7 @@ from eegbook.reading._trials import USUAL_TMAX
 QUICK_SECONDS = 4.0  # after this, no further file is opened
 _MOST_CLASSES = 12  # that the suggested command names
 _LEAST_TRIALS = 4  # of a class, as the own-data study needs
-_WIDTH = 100
+_WIDTH = 80
 
 
 @dataclass
