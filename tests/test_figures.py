@@ -18,7 +18,7 @@ def shown(figure):
 
 
 def views(count, **control):
-    table = pd.DataFrame({"x": [0, 1] * count, "view": np.repeat(list("abcde")[:count], 2)})
+    table = pd.DataFrame({"x": [0, 1] * count, "view": np.repeat(list("abcdefg")[:count], 2)})
     return shown(chart(table.assign(y=1), "x", "y", **control))
 
 
@@ -43,11 +43,14 @@ def test_what_all_reruns_share_is_said_once(monkeypatch):
     ("count", "control", "labels"),
     [
         (3, {"menu": "view"}, ["a", "b", "c"]),
-        (5, {"menu": "view", "start": "d"}, ["d"]),
-        (3, {"slider": "view"}, ["view: a"]),
+        (5, {"menu": "view"}, ["a", "b", "c", "d"]),
+        (5, {"menu": "view", "start": "e"}, ["a", "b", "d", "e"]),
+        (2, {"slider": "view"}, ["view: a", "view: b"]),
+        (7, {"slider": "view"}, ["view: a", "view: c", "view: e", "view: g"]),
+        (7, {"slider": "view", "start": "f"}, ["view: a", "view: c", "view: f", "view: g"]),
     ],
 )
-def test_paper_shows_every_view_of_a_short_menu(count, control, labels):
+def test_paper_shows_up_to_four_views_with_the_first_that_a_reader_sees(count, control, labels):
     output = views(count, **control)
     before = json.dumps(output)
     stills, more = _stills._stills(output)

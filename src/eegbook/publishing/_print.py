@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from docutils import nodes
+from nbformat.v4 import new_markdown_cell
 
 from eegbook.running import tags
 
@@ -15,6 +16,13 @@ _CODE_OR_BOLD = 1.3  # a word must fit even in the widest type
 _PROSE = 1.1  # a whole cell is mostly in plain type
 _MOST_ROWS_ON_A_PAGE = 30  # above this, Sphinx lets a table run over pages
 _FRONT = "```{raw} latex\n\\eegbookintroduction\n```"
+_ON_PAPER = """```{admonition} Reading this on paper
+The book was written for a screen, where many figures have a slider or a menu. Here, such a figure
+shows up to four of its views side by side, each under its own label. When the text asks you to
+move a slider or to choose from a menu, compare those views. Only the online book lets you zoom in
+or hide a curve. Code that is folded away on a screen is printed in full, and the answers and
+solutions come at the end of each chapter.
+```"""
 
 
 def for_print(notebook: Any, front: bool) -> None:
@@ -24,6 +32,8 @@ def for_print(notebook: Any, front: bool) -> None:
         if front and cell.cell_type == "markdown":
             cell.source = re.sub(r"(?m)^## (.*)", r"```{rubric} \1\n```", cell.source)
             cell.source = re.sub(r"(?m)^# .*", lambda title: f"{title[0]}\n\n{_FRONT}", cell.source)
+    if front:
+        notebook.cells.append(new_markdown_cell(_ON_PAPER))
 
 
 def column_widths(rows: list[list[str]]) -> np.ndarray:
@@ -61,11 +71,11 @@ def _lay_out_table(table: nodes.table) -> None:
 
 
 def lay_out(app: Any, doctree: nodes.document, docname: str) -> None:
-    """Size the tables' columns, and keep each table, exercise and solution on one page."""
+    """Size the tables' columns, and keep each table and each box on one page."""
     if app.builder.format != "latex":
         return
     for node in list(doctree.findall(nodes.Element)):
         if isinstance(node, nodes.table):
             _lay_out_table(node)
-        elif {"exercise", "solution"} & set(node["classes"]):
+        elif {"exercise", "solution", "hint"} & set(node["classes"]):
             _enclose(node, node, "eegbookbox")

@@ -28,16 +28,28 @@ class _Still(NamedTuple):
         return f"still-{digest([json.dumps(self.figure, sort_keys=True)])[:16]}.png"
 
 
+def _views_to_print(n_views: int, active: int, is_slider: bool) -> list[int]:
+    """Places spread along a slider, or a menu's first entries. The active view is among them."""
+    if n_views <= _MOST_VIEWS:
+        return list(range(n_views))
+    places = list(range(_MOST_VIEWS))
+    if is_slider:
+        places = [round(place * (n_views - 1) / (_MOST_VIEWS - 1)) for place in places]
+    if active not in places:
+        # The first and the last stay, since they show the range.
+        nearest = min(places[1:-1], key=lambda place: abs(place - active))
+        places[places.index(nearest)] = active
+    return sorted(places)
+
+
 def _stills(output: Any) -> tuple[list[_Still], bool]:
-    """Every view of a short menu, or else the first that is shown; and whether any is left out."""
+    """The views that are printed, and whether any is left out."""
     figure = with_views(output.data[PLOTLY])
-    views = figure["views"]
-    is_short_menu = not figure["isSlider"] and 1 < len(views) <= _MOST_VIEWS
+    places = _views_to_print(len(figure["views"]), figure["active"], figure["isSlider"])
+    views = [figure["views"][place] for place in places]
     layout = figure["layout"] | {"width": _LINE_PIXELS}
-    if is_short_menu:
+    if len(views) > 1:
         layout["width"] //= 2  # two views a line
-    else:
-        views = [views[figure["active"]]]
     stills = []
     for view in views:
         shown = zip(figure["data"], view["shows"], strict=True)
