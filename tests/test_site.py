@@ -70,7 +70,9 @@ def check_links(page):
 
 def check_prose(page):
     prose = " ".join(page.eval_on_selector_all("article p", WITHOUT_CODE))
-    assert not re.findall(r".{0,30}(?:\$|\*\*|nan%).{0,30}", prose)
+    assert not re.findall(r".{0,30}(?:\$|\*\*|`|nan%).{0,30}", prose)
+    # Sphinx takes the words before a colon in a property's first line for its type.
+    assert page.locator(".py.property .field-list").all_inner_texts() == []
     broken = "all => all.filter(e => e.getBoundingClientRect().width < 3).map(e => e.outerHTML)"
     assert page.locator("article math:visible").evaluate_all(broken) == []
     assert not [each for each in page.locator("article math").all_text_contents() if "\\" in each]
@@ -149,6 +151,7 @@ def test_the_pdf(site, browser):
         together = [rest in page for page in pages if re.search(title, page)]
         assert len(together) >= 4 and all(together)
     text = " ".join(pages)
+    assert "{py:obj}" not in text
     assert text.index("Exercise 4 (") < text.index("Solution to Exercise 1 (")
 
 

@@ -43,5 +43,5 @@ class Evidence:
 
     @property
     def n_units(self) -> int:
-        """How many things got a label of their own: rows, blocks or groups."""
+        """How many rows, blocks or groups got a label of their own."""
         return sum(len(design.exchange.labels) for design in self.designs)

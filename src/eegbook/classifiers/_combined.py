@@ -45,6 +45,7 @@ class ChannelVote(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     estimator : classifier or pipeline
+        Copied once for each channel.
     n_channels : int, optional
         Split the columns into this many equal, consecutive blocks. The default reads channels
         from column names of the form ``channel:feature``; an array is one channel.
@@ -148,6 +149,7 @@ class Subtask(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     estimator : classifier or pipeline
+        Fitted to the rows of the kept classes.
     classes : dict
         The new label for each old one that is kept, such as ``{"left": "hand", "right": "hand",
         "foot": "foot"}``.

@@ -68,7 +68,7 @@ class Outcome:
 
     @cached_property
     def by_subject(self) -> pd.DataFrame | None:
-        """If each subject had their own model: their :func:`metrics`, as means over repeats."""
+        """Each subject's :func:`metrics`, as means over repeats, if each had their own model."""
         if "subject" not in self.table:
             return None
         y, predicted = self.table["label"].to_numpy(), self.table["predicted"].to_numpy()

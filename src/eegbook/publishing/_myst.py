@@ -24,7 +24,8 @@ from eegbook.running import (
 )
 from eegbook.studies import all_studies
 
-_API_NAME = re.compile(r"(?<![`}\[])`(eegbook(?:\.\w+){2,}|eegbook\.audit)`")
+# Not within longer quotes or a link, nor after a role, as in {obj}`name` or :obj:`name`.
+_API_NAME = re.compile(r"(?<![`}\[:])`(eegbook(?:\.\w+){2,}|eegbook\.audit)`")
 _EVERY_STUDY = re.compile(r"<!-- every study, except (.*) -->")
 _BIBLIOGRAPHY = "\n\n```{bibliography}\n:filter: docname in docnames\n```"
 

@@ -57,6 +57,7 @@ class UnivariateFilter(Ranking, Selector):
     selected_ : array (k,)
         Column indexes, best first.
     scores_ : array (features,)
+        The measure of every column.
     """
 
     def __init__(self, k: int = 10, measure: str = "fisher") -> None:

@@ -49,6 +49,7 @@ class ReliefF(Ranking, Selector):
     selected_ : array (k,)
         Column indexes, best first.
     scores_ : array (features,)
+        The weight of every column.
     """
 
     def __init__(self, k: int = 10, n_neighbors: int = 10) -> None:

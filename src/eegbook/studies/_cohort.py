@@ -37,9 +37,13 @@ class Cohort:
     Attributes
     ----------
     name : str
+        The data set's name in the catalogue.
     simulated : bool
+        Whether it is a simulation.
     subjects : list of int
+        Those who were kept.
     sfreq : float
+        The sampling rate, in Hz.
     counts : DataFrame
         Trials by subject and label.
     files : dict

@@ -41,6 +41,7 @@ class Experiment:
     rhythms : DataFrame
         For :func:`candidates`: log band powers, and the matrix logarithm of each band's covariance.
     y, subjects, groups : array (trials,)
+        Each trial's class, its subject, and its group within that subject.
     example : Recordings
         The first trial.
     summaries : array (trials,)
