@@ -93,6 +93,17 @@ def test_a_late_piece_raises_the_estimate_while_it_runs(clock, capsys):
     assert estimates(capsys) == ["4 min", "14 min"]
 
 
+def test_no_time_is_promised_for_a_last_piece_that_is_late(clock, capsys):
+    progress = Progress()
+    with progress.step({0: 1, 1: 1}, workers=1):
+        clock.wait(120)
+        progress.piece_done(0)
+        clock.wait(122)
+        progress.look()
+    first, second = capsys.readouterr().out.splitlines()
+    assert "About 2 min more" in first and second.endswith("so its time is unknown.")
+
+
 def test_a_long_first_piece_is_reported_before_it_ends(clock, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("eegbook._core.progress._SECONDS_BETWEEN_LOOKS", 0.01)
     heard = []

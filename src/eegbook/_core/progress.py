@@ -54,9 +54,19 @@ class _Step:
         """Seconds for each unit of size, in these pieces."""
         return sum(seconds.values()) / sum(self.sizes[place] for place in seconds)
 
+    def _ages(self) -> dict[int, float]:
+        return {place: monotonic() - began for place, began in self.running.items()}
+
+    def waits_for_late_pieces(self) -> bool:
+        """Whether all that is left has already taken longer than the finished pieces foretold."""
+        if self.waiting or not self.done:
+            return False
+        pace = self._pace(self.done)
+        return all(age > pace * self.sizes[place] for place, age in self._ages().items())
+
     def seconds_left(self) -> float:
         """Deal the waiting pieces to the workers, at the pace so far, and see who ends last."""
-        ages = {place: monotonic() - began for place, began in self.running.items()}
+        ages = self._ages()
         pace = self._pace(self.done) if self.done else 0
         # Nothing says when a late piece will end, so it is given as long again as it is late.
         free_in = [abs(pace * self.sizes[place] - age) for place, age in ages.items()]
@@ -126,7 +136,9 @@ class Progress:
         step = self._step
         text = f"{len(step.done)} of {len(step.sizes)} pieces of step {self._number} are done"
         text += f", {_in_words(monotonic() - self._run_started)} into the run."
-        if step.running:
+        if step.running and step.waits_for_late_pieces():
+            text += " What remains of this step is slower than those, so its time is unknown."
+        elif step.running:
             how_near = "About" if step.done else "Probably over"
             left = _in_words(step.seconds_left())
             text += f" {how_near} {left} more for this step, not counting later ones."
