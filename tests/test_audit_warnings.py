@@ -1,10 +1,14 @@
 """Each warning fires on its fault, and not on sound data."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from audit_kit import NOISE, RUNS, X, Y, quick, trial_model, warned
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 SORTED = np.tile(np.arange(20) // 10, 3)
 TRIALS = np.random.default_rng(1).normal(size=(60, 2, 16))
@@ -70,3 +74,13 @@ def test_disguised_columns_are_named_and_measurements_are_not(rng):
     report = quick(table.assign(**disguised), "state", groups="subject")
     (warning,) = [text for text in report.warnings if "not look like measurements" in text]
     assert [name for name in [*table, *disguised] if name in warning] == list(disguised)
+
+
+def test_a_librarys_deprecation_is_no_warning_about_the_result():
+    def outdated(rows):
+        warnings.warn("an old name", DeprecationWarning, stacklevel=1)
+        warnings.warn("an odd column", UserWarning, stacklevel=1)
+        return rows
+
+    report = quick(model=make_pipeline(FunctionTransformer(outdated), LogisticRegression()))
+    assert warned(report, "an odd column") and not warned(report, "an old name")

@@ -102,7 +102,9 @@ def audit(
             notes += cautions(data, designs)
             _gather(evidence, Tester(designs, permutations, seed, jobs), notes)
         fitted = _fit_to_all(estimator, data, designs)
-    notes += [str(warning.message) for warning in caught]
+    for warning in caught:
+        if not issubclass(warning.category, DeprecationWarning):  # which says nothing of the data
+            notes.append(str(warning.message))
     return Report(evidence, _verdict(evidence), list(dict.fromkeys(notes)), fitted)
 
 
