@@ -57,12 +57,15 @@ class _Step:
     def _ages(self) -> dict[int, float]:
         return {place: monotonic() - began for place, began in self.running.items()}
 
+    def _late(self, ages: Mapping[int, float], pace: float) -> dict[int, float]:
+        """The ages of those pieces that would have ended by now, at this pace."""
+        return {place: age for place, age in ages.items() if age >= pace * self.sizes[place]}
+
     def waits_for_late_pieces(self) -> bool:
-        """Whether all that is left has already taken longer than the finished pieces foretold."""
+        """Whether all that is left is late, judged by the finished pieces."""
         if self.waiting or not self.done:
             return False
-        pace = self._pace(self.done)
-        return all(age > pace * self.sizes[place] for place, age in self._ages().items())
+        return len(self._late(self._ages(), self._pace(self.done))) == len(self.running)
 
     def seconds_left(self) -> float:
         """Deal the waiting pieces to the workers, at the pace so far, and see who ends last."""
@@ -70,8 +73,7 @@ class _Step:
         pace = self._pace(self.done) if self.done else 0
         # Nothing says when a late piece will end, so it is given as long again as it is late.
         free_in = [abs(pace * self.sizes[place] - age) for place, age in ages.items()]
-        late = {place: age for place, age in ages.items() if age >= pace * self.sizes[place]}
-        pace = self._pace(self.done | late)
+        pace = self._pace(self.done | self._late(ages, pace))
         heapq.heapify(free_in)
         for place in self.waiting:
             heapq.heapreplace(free_in, free_in[0] + pace * self.sizes[place])
