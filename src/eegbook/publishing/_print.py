@@ -28,12 +28,13 @@ solutions come at the end of each chapter.
 def for_print(notebook: Any, front: bool) -> None:
     """LaTeX gathers all references at the end, and would make chapters of front-page parts."""
     notebook.cells = [cell for cell in notebook.cells if "references" not in tags(cell)]
+    if not front:
+        return
     for cell in notebook.cells:
-        if front and cell.cell_type == "markdown":
+        if cell.cell_type == "markdown":
             cell.source = re.sub(r"(?m)^## (.*)", r"```{rubric} \1\n```", cell.source)
             cell.source = re.sub(r"(?m)^# .*", lambda title: f"{title[0]}\n\n{_FRONT}", cell.source)
-    if front:
-        notebook.cells.append(new_markdown_cell(_ON_PAPER))
+    notebook.cells.append(new_markdown_cell(_ON_PAPER))
 
 
 def column_widths(rows: list[list[str]]) -> np.ndarray:
