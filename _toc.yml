@@ -46,6 +46,5 @@ parts:
           - file: book/api-running
           - file: book/api-publishing
           - file: book/api-exercises
-          - file: book/api-older
       - file: book/glossary
       - file: book/bibliography

@@ -23,6 +23,7 @@ dependencies:
   - pyriemann>=0.12
   - pywavelets>=1.6
   - pyyaml>=6
+  - rapidfuzz>=3.9
   - scikit-learn>=1.6
   - scipy>=1.13
   - seaborn>=0.13.2

@@ -7,6 +7,7 @@ from pathlib import Path
 import designs
 import numpy as np
 import pandas as pd
+import random_designs
 from joblib import Parallel, delayed
 from sklearn.model_selection import GroupKFold, StratifiedKFold, permutation_test_score
 
@@ -16,6 +17,16 @@ from eegbook.evaluation import accuracy
 TABLE = Path(__file__).parents[1] / "book" / "calibration.csv"
 # With 39 or 99 permutations, "p is at most 0.05" happens by luck exactly one time in twenty.
 FEW, MANY = 39, 99
+KINDS = {
+    "plain": designs.PLAIN,
+    "schedule": designs.SCHEDULES,
+    "unsaid": designs.UNSAID,
+    "mixed": [random_designs.mixed_at_random],
+    "real": [designs.muse_oddball],
+    "confound": designs.CONFOUNDED,
+    "probe": designs.ON_RECORDINGS,
+}
+_TIMES_AS_MANY = {("mixed", False): 5, ("mixed", True): 2}
 
 
 def _balanced(model, X, y):
@@ -47,9 +58,11 @@ def one_data_set(design, planted, seed, peers=True, **options):
         "score": report.score.value,
         "above_chance": report.verdict == "above chance",
         "confounded": report.verdict == "confounded",
+        "untestable": report.verdict == "untestable",
     }
-    if design in designs.PLAIN and not planted:
+    if not planted and not np.isnan(report.score.low):
         found["covered"] = report.score.low <= report.chance <= report.score.high
+    if design in designs.PLAIN and not planted:
         if peers:
             found["peer"] = peer_fires(case, False, FEW, seed)
         if peers and "groups" in case:
@@ -62,22 +75,22 @@ def one_data_set(design, planted, seed, peers=True, **options):
 def measure(design, planted, seeds, n_jobs=1, **options):
     """The means over one data set for each seed."""
     jobs = (delayed(one_data_set)(design, planted, seed, **options) for seed in seeds)
-    return pd.DataFrame(Parallel(n_jobs)(jobs)).mean()
+    return pd.DataFrame(Parallel(n_jobs)(jobs)).astype(float).mean()
 
 
 def main():
-    kinds = {"plain": designs.PLAIN, "confound": designs.CONFOUNDED, "probe": designs.ON_RECORDINGS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-sets", type=int, default=200, help="for each line of the table")
     parser.add_argument("--out", type=Path, default=TABLE)
     arguments = parser.parse_args()
     lines = []
-    for kind, members in kinds.items():
+    for kind, members in KINDS.items():
         for design in members:
             for planted in (False, True):
                 about = {"design": design.__name__.replace("_", " "), "kind": kind}
-                about |= {"planted": planted, "data_sets": arguments.data_sets}
-                found = measure(design, planted, range(arguments.data_sets), n_jobs=-1)
+                count = arguments.data_sets * _TIMES_AS_MANY.get((kind, planted), 1)
+                about |= {"planted": planted, "data_sets": count}
+                found = measure(design, planted, range(count), n_jobs=-1)
                 lines.append(about | found.round(4).to_dict() | {"version": __version__})
                 print(lines[-1], flush=True)
     pd.DataFrame(lines).to_csv(arguments.out, index=False)

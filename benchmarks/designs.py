@@ -1,21 +1,26 @@
 """Data sets whose truth is known, for testing the audit's verdicts.
 
 Each design takes a random generator and whether to plant a true effect, and returns the arguments
-of ``audit``. All are simulated, except that the last three plant their truth in real recordings.
+of ``audit``. All are simulated, except for ``muse_oddball`` and the last three, which plant their
+truth in real recordings.
 """
 
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
 from eegbook._core.channels import positions
+from eegbook._core.files import data_folder
 from eegbook.classifiers import DiagonalLDA, ProximalSVM
 from eegbook.datasets import load
-from eegbook.features import PerTrial, band_powers
+from eegbook.features import PerTrial, band_pass, band_powers
 
 N_FEATURES = 10
+MUSE, _ODDBALL_SAMPLES = ["TP9", "AF7", "AF8", "TP10"], 192
 CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # the 10-20 system
 
 
@@ -77,7 +82,7 @@ def drift(rng, planted):
     """Everybody rests first, and their electrodes drift away from the same start.
 
     So being far from that start does tell the class of a new person, with no help from the brain.
-    No shuffle of the labels can see this: the audit only warns of it.
+    One order for all was randomised once, so nothing can be shown.
     """
     y, person = np.tile(np.arange(40) // 20, 12), np.arange(12).repeat(40)
     return _table(rng, y, 1.4 * planted, _drift(rng, 12, 40), groups=person)
@@ -95,6 +100,135 @@ def a_model_per_person(rng, planted):
     y, person, block = _in_blocks(rng, 4, 20, 4)
     nuisances = _offsets(rng, block), 0.3 * _drift(rng, 4, 80)
     return _table(rng, y, 1.4 * planted, *nuisances, within=person)
+
+
+def drift_in_balanced_orders(rng, planted):
+    """As ``drift``, but half of the people rest last."""
+    person = np.arange(12).repeat(40)
+    y = (np.tile(np.arange(40) // 20, 12) + rng.permutation(12)[person]) % 2
+    return _table(rng, y, 1.4 * planted, _drift(rng, 12, 40), groups=person)
+
+
+def drift_in_one_recording(rng, planted):
+    y, person, _ = _in_blocks(rng, 1, 40, 5)
+    return _table(rng, y, 1.4 * planted, 0.5 * _drift(rng, 1, 200), within=person)
+
+
+def few_people(rng, planted, people=10):
+    person = np.arange(people).repeat(20)
+    y = (rng.permutation(people) % 2)[person]
+    return _table(rng, y, 3.0 * planted, _offsets(rng, person), groups=person)
+
+
+def six_people(rng, planted):
+    return few_people(rng, planted, people=6)
+
+
+def one_target_in_seven(rng, planted, share=1 / 7):
+    y = (rng.random(600) < share).astype(int)
+    return _table(rng, y, 0.2 / share**0.5 * planted, groups=np.arange(600) // 200)
+
+
+def one_target_in_twenty(rng, planted):
+    return one_target_in_seven(rng, planted, share=1 / 20)
+
+
+def _settling(rng, people, rows, lasting=np.inf):
+    """A change that every headset makes alike: steady, or dying away after the start."""
+    time = np.tile(np.linspace(0, 1, rows), people)
+    course = time if np.isinf(lasting) else np.exp(-time / lasting)
+    return 1.5 * np.outer(course, rng.normal(size=N_FEATURES))
+
+
+def one_order_of_sixteen_blocks(rng, planted, blocks=16):
+    person, place = np.divmod(np.arange(480), 48)
+    y = place * blocks // 48 % 2
+    return _table(rng, y, 1.4 * planted, _settling(rng, 10, 48), groups=person)
+
+
+def one_order_of_four_blocks(rng, planted):
+    return one_order_of_sixteen_blocks(rng, planted, blocks=4)
+
+
+def strict_alternation(rng, planted):
+    run, place = np.divmod(np.arange(90), 30)
+    return _table(rng, place % 2, 0.9 * planted, _settling(rng, 3, 30), groups=run)
+
+
+def rest_first(rng, planted):
+    """Everybody rests while the electrodes settle, and then meets five blocks in random order."""
+    order = [[0, *rng.permutation([0, 0, 1, 1, 1])] for _ in range(12)]
+    y, person = np.ravel(order).repeat(6), np.arange(12).repeat(36)
+    return _table(rng, y, 0.7 * planted, 2 * _settling(rng, 12, 36, 0.15), groups=person)
+
+
+def _films(rng):
+    """Twelve people see twelve films in their own orders. Each film marks everybody alike."""
+    film = np.repeat([rng.permutation(12) for _ in range(12)], 4)
+    return film, np.arange(12).repeat(48), 0.6 * _offsets(rng, film)
+
+
+def the_same_films(rng, planted, argument="stimuli"):
+    film, person, marks = _films(rng)
+    return _table(rng, film % 2, 1.8 * planted, marks, groups=person, **{argument: film})
+
+
+def the_same_films_as_blocks(rng, planted):
+    return the_same_films(rng, planted, "blocks")
+
+
+def films_that_people_rate(rng, planted):
+    """Three people in four agree with a film's usual rating."""
+    film, person, marks = _films(rng)
+    y = (film + (rng.random((12, 12)) < 0.25)[person, film]) % 2
+    return _table(rng, y, 1.0 * planted, marks, groups=person, stimuli=film)
+
+
+def fifty_classes_in_two_sessions(rng, planted):
+    recording = np.arange(100).repeat(3)
+    y = recording // 2
+    X = rng.normal(size=(300, N_FEATURES)) + _offsets(rng, recording) + planted * _offsets(rng, y)
+    return {"estimator": DiagonalLDA(), "X": X, "y": y, "groups": recording}
+
+
+def people_named_in_a_column(rng, planted):
+    case = one_label_per_person(rng, planted)
+    X = pd.DataFrame(case["X"]).add_prefix("feature ").assign(subject=case.pop("groups"))
+    return case | {"X": X}
+
+
+def windows_with_no_groups(rng, planted):
+    case = one_label_per_person(rng, planted)
+    del case["groups"]
+    return case
+
+
+def copied_rows(rng, planted):
+    case = independent_trials(rng, 2 * planted)
+    rows = rng.permutation(160) % 80
+    return {"estimator": KNeighborsClassifier(3), "X": case["X"][rows], "y": case["y"][rows]}
+
+
+def _means(X):
+    return X.mean(axis=-1)
+
+
+def overlapping_windows(rng, planted):
+    """Forty trials are cut into four windows each, and the windows are mixed."""
+    labels = rng.permutation(40) % 2
+    trials = rng.normal(size=(40, 4, 88)) + 0.2 * planted * labels[:, None, None]
+    windows = np.concatenate([trials[..., start : start + 64] for start in range(0, 32, 8)])
+    rows = rng.permutation(160)
+    model = make_pipeline(PerTrial(_means), KNeighborsClassifier(3))
+    return {"estimator": model, "X": windows[rows], "y": np.tile(labels, 4)[rows]}
+
+
+def a_counter_among_the_features(rng, planted):
+    """Patients tended to come late, and the table still holds each person's number."""
+    y = (rng.random(100) < expit(np.linspace(-2, 2, 100))).astype(int)
+    case = _table(rng, y, 1.5 * planted, blocks=False)
+    case["X"][:, -1] = np.arange(100)
+    return case
 
 
 def _patients(rng, planted, **confounds):
@@ -143,6 +277,35 @@ def _slow_waves(X):
     return (means - means.mean(axis=1, keepdims=True)).reshape(len(X), -1)
 
 
+@cache
+def _oddball(subject):
+    """One person's epochs from the Muse headband, their real targets, and their runs."""
+    epochs, targets, runs = [], [], []
+    files = sorted((data_folder() / "muse-p300" / f"subject{subject}").glob("session1/*.csv.gz"))
+    for run, file in enumerate(files):
+        table = pd.read_csv(file)
+        markers = table.filter(like="Marker").to_numpy()[:, 0]
+        signals = band_pass(table[MUSE].to_numpy().T[None], 256, 1, 30)[0]
+        for start in np.flatnonzero(markers[:-_ODDBALL_SAMPLES]):
+            epochs.append(signals[:, start : start + _ODDBALL_SAMPLES])
+            targets.append(markers[start] == 2)
+            runs.append(run)
+    return np.array(epochs), np.array(targets), np.array(runs)
+
+
+def _waves(X):
+    """The mean of each 47 ms, cut off where a blink begins."""
+    return X.reshape(*X.shape[:2], -1, 12).mean(axis=-1).reshape(len(X), -1).clip(-20, 20)
+
+
+def muse_oddball(rng, planted):
+    """Real EEG. With no effect, its targets are drawn again; the effect is the real targets'."""
+    X, y, run = _oddball(int(rng.integers(1, 6)))
+    y = y if planted else rng.random(len(y)) < y.mean()
+    model = make_pipeline(PerTrial(_waves), ProximalSVM(class_weight="balanced"))
+    return {"estimator": model, "X": X, "y": y, "groups": run, "sfreq": 256, "channels": MUSE}
+
+
 def glance(rng, planted, dataset="eegmmidb", microvolts=60):
     """The eyes move to the side of the class. The true effect is a slow wave at Pz."""
     X, y, time, about = _real_trials(rng, dataset)
@@ -186,5 +349,22 @@ PLAIN = [
     drift_with_no_common_start,
     a_model_per_person,
 ]
-CONFOUNDED = [clinic, age, clinic_and_age]
+SCHEDULES = [
+    one_target_in_seven,
+    one_target_in_twenty,
+    one_order_of_four_blocks,
+    one_order_of_sixteen_blocks,
+    strict_alternation,
+    rest_first,
+    drift_in_balanced_orders,
+    drift_in_one_recording,
+    the_same_films,
+    the_same_films_as_blocks,
+    films_that_people_rate,
+    few_people,
+    six_people,
+    fifty_classes_in_two_sessions,
+]
+UNSAID = [people_named_in_a_column, windows_with_no_groups, copied_rows, overlapping_windows]
+CONFOUNDED = [clinic, age, clinic_and_age, a_counter_among_the_features]
 ON_RECORDINGS = [no_glance, glance, jaw]

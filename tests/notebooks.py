@@ -1,15 +1,6 @@
 """Running a notebook's cells in this process, which saves starting a kernel."""
 
-import nbformat
-from conftest import ROOT
-
 from eegbook.running import code_cells, tags
-
-RELEASED = ROOT / "tests" / "stored" / "notebooks-1"
-
-
-def released_notebook(name):
-    return nbformat.read(RELEASED / f"{name}.ipynb", as_version=4)
 
 
 def run_cells(cells, **parameters):

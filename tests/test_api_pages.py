@@ -52,18 +52,18 @@ def test_each_released_name_has_exactly_one_entry(entries):
 
 
 def test_nothing_else_has_an_entry_but_the_members_of_released_classes(entries):
-    assert not entries.keys() - surface.names().keys()
+    assert not entries.keys() - surface.names()
     assert not [name for name, count in entries.items() if count > 1]
 
 
 def test_each_package_has_a_page_that_the_overview_and_the_contents_lead_to():
     packages = {name.split(".")[1] for name in surface.names() if name.count(".") > 1}
-    expected = {f"api-{package}" for package in [*packages, "older"]}
+    expected = {f"api-{package}" for package in packages}
     assert PAGES.keys() - {"api"} == expected <= set(page_names(ROOT))
     assert set(re.findall(r"\((api-\w+)\.md\)", PAGES["api"])) == expected
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if name != "api-older"])
+@pytest.mark.parametrize("name", PAGES)
 def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "book" / "reference", "book/reference")

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from audit_kit import RUNS, X, Y, quick
 from distributed import Client, LocalCluster
+from eegbook.evaluation._logistic import NarrowLogistic
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import SelectKBest
@@ -17,7 +18,6 @@ from sklearn.preprocessing import StandardScaler
 from eegbook import evaluation as ev
 from eegbook.auditing import _testing
 from eegbook.classifiers import DiagonalLDA
-from eegbook.evaluation._logistic import NarrowLogistic
 from eegbook.features import OneVsRestCSP, PerTrial
 
 _rng = np.random.default_rng(1)

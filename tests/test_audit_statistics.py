@@ -6,6 +6,7 @@ from itertools import islice, permutations, product
 import numpy as np
 import pytest
 from audit_kit import NOISE, RUNS, X, Y, quick, warned
+from eegbook.auditing._exchange import Exchange
 from scipy import stats
 from sklearn.feature_selection import SelectKBest
 from sklearn.metrics import balanced_accuracy_score
@@ -14,7 +15,6 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eegbook.auditing._exchange import Exchange
 from eegbook.classifiers import DiagonalLDA
 
 MODEL = make_pipeline(StandardScaler(), SelectKBest(k=2), GaussianNB())

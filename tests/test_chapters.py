@@ -13,7 +13,7 @@ NOTEBOOKS = sorted(file.stem for file in (ROOT / "book").glob("*.ipynb"))
 MOST_LINES = 40  # what fits on a screen
 LOOPS = (ast.For, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 OVER_FOLDS = re.compile(r"\btrain\b|folds|splits|\.split\(\w")
-FITS = re.compile(r"\.fit\w*\(|\b(evaluate|cross_predict|predict_grid)\(")
+FITS = re.compile(r"\.fit\w*\(|\b(evaluate|cross_predict)\(")
 # Not the defaults, so that a cell must really pass each one on.
 CHANGED = {
     "mi-extraction": {"subjects": "1", "channels": "Cz,Fz", "n_components": 2, "pairs": "all"},

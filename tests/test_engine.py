@@ -268,9 +268,6 @@ def test_overlapping_folds_are_repeats_with_every_prediction_beside_its_row():
 def test_folds_in_any_form(form, groups):
     expected = list(cross_val_predict(pipeline(scale=None), X, Y, cv=FOLDS))
     assert list(ev.cross_predict(pipeline(scale=None), X, Y, groups, form(FOLDS))) == expected
-    parts = {"fisher": UnivariateFilter(3)}, {"lda": DiagonalLDA()}
-    done = ev.predict_grid(*parts, X, Y, groups, form(FOLDS))
-    assert list(done.predicted["fisher", "lda"]) == expected
 
 
 @pytest.mark.slow

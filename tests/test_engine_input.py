@@ -86,10 +86,6 @@ def test_rows_that_are_tested_twice_have_no_single_prediction():
     folds = list(GroupShuffleSplit(4, test_size=2, random_state=0).split(X, Y, GROUPS))
     with pytest.raises(InputError, match="more than once"):
         ev.cross_predict(LDA, X, Y, GROUPS, folds)
-    with pytest.raises(InputError, match="more than once"):
-        ev.predict_grid({"all": None}, {"lda": LDA}, X, Y, GROUPS, folds)
-    with pytest.raises(InputError, match="more than once"):
-        ev.in_row_order(folds, [Y[test] for _, test in folds])
 
 
 def test_a_class_in_one_training_group_is_a_warning():

@@ -7,7 +7,7 @@ import pytest
 from eegbook import InputError
 from eegbook._core.folders import as_csv, write_files
 from eegbook.evaluation import Results
-from eegbook.publishing import read_run
+from eegbook.running import read_run
 
 STORED = Path(__file__).parent / "stored"
 

@@ -14,8 +14,9 @@ from eegbook import evaluation as ev
 from eegbook._core.channels import positions
 from eegbook._core.jobs import Jobs
 from eegbook.auditing import Probes
-from eegbook.datasets import Recordings, load
+from eegbook.datasets import load
 from eegbook.features import feature_bank
+from eegbook.reading import Recordings
 from eegbook.running import code_cells, read_notebook, tags
 from eegbook.studies import Cohort
 from eegbook.studies import mrmr_bci as study

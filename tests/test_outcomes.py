@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 from engine_kit import GROUPS, X, Y, pipeline
 from scipy import stats
@@ -121,46 +120,6 @@ def test_the_luckiest_is_chosen_for_each_subject_and_is_never_leak_free(name, re
     assert list(pooled.predicted) == list(answers["good"])
     assert list(each.by_subject["accuracy"]) == pytest.approx(1 - np.minimum(GOOD, POOR) / 20)
     assert pooled.protocol.name == each.protocol.name == renamed
-
-
-WAYS = {
-    "outcome": lambda results, name, counts: results.add_outcome(
-        answering(wrong_in(counts)), method=name
-    ),
-    "predictions": lambda results, name, counts: results.add_predictions(
-        "leak-free", name, TRUTH, wrong_in(counts), PEOPLE
-    ),
-    "subjects": lambda results, name, counts: results.add_subjects(
-        "leak-free", name, pd.Series(1 - counts / 20)[::-1]
-    ),
-    "row by row": lambda results, name, counts: [
-        results.add("leak-free", name, 1 - count / 20, subject=person)
-        for person, count in enumerate(counts)
-    ],
-}
-
-
-@pytest.mark.parametrize("first", WAYS)
-@pytest.mark.parametrize("second", WAYS)
-def test_any_two_rows_can_be_paired(first, second):
-    results = ev.Results("example")
-    WAYS[first](results, "good", GOOD)
-    WAYS[second](results, "poor", POOR)
-    gain = results.gain(("leak-free", "good", ""), ("leak-free", "poor", ""))
-    assert numbers(gain) == students((POOR - GOOD) / 20)
-
-
-@pytest.mark.parametrize(
-    ("other", "message"),
-    [("single", "single score"), ("strangers", "share no subject"), ("absent", "No score")],
-)
-def test_rows_that_cannot_be_paired(other, message):
-    results = ev.Results("example")
-    WAYS["predictions"](results, "good", GOOD)
-    results.add("leak-free", "single", 0.7)
-    results.add_subjects("leak-free", "strangers", {"Ann": 0.6, "Bo": 0.7})
-    with pytest.raises(InputError, match=message):
-        results.gain(("leak-free", "good", ""), ("leak-free", other, ""))
 
 
 def test_a_row_takes_its_name_protocol_and_calibration_from_the_outcome():

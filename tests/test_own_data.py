@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eegbook.publishing import read_run
+from eegbook.running import read_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -16,7 +16,7 @@ import pytest
 from browsing import SHOWN, UNFOLD, need, run_exercise, serving
 from conftest import CHAPTERS, FOUNDATIONS, PAPERS, ROOT
 from nbgrader.nbgraderformat import MetadataValidator
-from notebooks import released_notebook, run_cells, run_notebook
+from notebooks import run_cells
 from scipy import stats
 
 from eegbook.publishing import chapter_results, has_runtime
@@ -229,12 +229,6 @@ def check_intervals(table):
 def test_a_chapters_intervals(site, study):
     with building(parameters={"size": "quick"}):
         check_intervals(chapter_results(study))
-
-
-def test_the_released_front_page_reads_todays_chapters(site):
-    with building(parameters={"size": "quick"}):
-        table = run_notebook(released_notebook("index"))["table"]
-    assert table.shape == (4, 4) and table["leak-free"].str.contains(r"\d%").all()
 
 
 def test_search_from_a_subpath(site, visit):

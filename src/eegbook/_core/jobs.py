@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -27,6 +28,12 @@ def one_thread() -> AbstractContextManager[Any]:
     return _controller().limit(limits=1)
 
 
+def quiet_mne() -> AbstractContextManager[Any]:
+    """MNE's estimators log every fit."""
+    mne = sys.modules.get("mne")
+    return mne.use_log_level("warning") if mne else nullcontext()
+
+
 def _piece(
     function: Callable[[Any], T], config: dict[str, Any], item: Any, saved: Path | None
 ) -> tuple[T, dict[str, type[Warning]]]:
@@ -34,7 +41,8 @@ def _piece(
         return pickle.loads(earlier)
     with one_thread(), config_context(**config), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        value = function(item)
+        with quiet_mne():
+            value = function(item)
     outcome = value, {str(warning.message): warning.category for warning in caught}
     if saved:
         keep(saved, pickle.dumps(outcome))

@@ -13,14 +13,11 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 
-class LabelFree(TransformerMixin, BaseEstimator):
-    """A step that ignores the labels, so one fit serves every shuffle of them."""
-
-
-class Stateless(LabelFree):
+class Stateless(TransformerMixin, BaseEstimator):
     """A step that learns nothing, and passes nothing from one group's rows to another's.
 
-    It cannot leak, so at the start of a pipeline the engine runs it once for all folds.
+    At the start of a pipeline the engine tries that on some rows, and then runs it once for all
+    folds.
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -101,12 +98,11 @@ def call(method: Any, *arguments: Any, groups: np.ndarray | None) -> Any:
 def fitted_copies(estimator: Any, tables: Iterable[Any], y: Any, groups: Any = None) -> list[Any]:
     """:func:`fitted_copy` for each table.
 
-    Cloning, and asking who takes the groups, cost more than a small fit, so they are done once.
+    Asking who takes the groups costs more than a small fit, so it is done once.
     """
-    blank = clone(estimator)
-    if groups is None or (can_route(blank) and not takes_groups(asking_for_groups(blank))):
-        return [copy.deepcopy(blank).fit(X, y) for X in tables]
-    return [fitted_copy(blank, X, y, groups) for X in tables]
+    if can_route(estimator) and not takes_groups(asking_for_groups(estimator)):
+        groups = None
+    return [fitted_copy(estimator, X, y, groups) for X in tables]
 
 
 def fitted_copy(estimator: Any, X: Any, y: Any, groups: Any = None) -> Any:

@@ -1,9 +1,7 @@
 """Whether a classifier's score is real: the design, the test, leaks, probes and the report."""
 
 from eegbook.auditing._audit import audit
-from eegbook.auditing._cautions import suspicious_columns as suspicious_columns
 from eegbook.auditing._data import brain_channels as brain_channels
-from eegbook.auditing._findings import is_above_chance as is_above_chance
 from eegbook.auditing._leaks import FITTING as FITTING
 from eegbook.auditing._leaks import SPLITTING as SPLITTING
 from eegbook.auditing._report import Report

@@ -7,21 +7,25 @@ import numpy as np
 from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.utils import _safe_indexing
 
-from eegbook._core.errors import InputError
-from eegbook._core.jobs import Jobs, one_thread
+from eegbook._core.errors import InputError, listing
+from eegbook._core.jobs import Jobs, one_thread, quiet_mne
 from eegbook._core.steps import fitted_copy, parts
 from eegbook._core.validation import check_count
-from eegbook.auditing._cautions import cautions
+from eegbook.auditing import _obstacles
+from eegbook.auditing._columns import telltale_features
 from eegbook.auditing._confounds import check_confounds
 from eegbook.auditing._data import Data, read_data
-from eegbook.auditing._design import Design, designs_of
+from eegbook.auditing._dependence import copies_in, neighbours_are_alike
 from eegbook.auditing._evidence import Evidence
-from eegbook.auditing._findings import is_above_chance
-from eegbook.auditing._leaks import calibrates, each_candidate, measure_leaks
+from eegbook.auditing._leaks import each_candidate, measure_leaks
+from eegbook.auditing._obstacles import Obstacle
 from eegbook.auditing._probes import run_probes
 from eegbook.auditing._report import Report
-from eegbook.auditing._testing import ALPHA, Tester, running_the_estimator
-from eegbook.evaluation import with_groups
+from eegbook.auditing._testing import Tester, running_the_estimator
+from eegbook.evaluation import ROC_AUC, Design, Subject, interval, with_groups
+
+_IF_UNTESTABLE = 99  # permutations, which then only show what luck looks like
+_MOST_TELLTALES = 12
 
 
 def audit(
@@ -32,6 +36,7 @@ def audit(
     groups: Any = None,
     blocks: Any = None,
     within: Any = None,
+    stimuli: Any = None,
     confounds: Any = None,
     sfreq: float | None = None,
     channels: Any = None,
@@ -42,9 +47,9 @@ def audit(
 ) -> Report:
     """Find out whether a classifier's score is real, and what leaks and confounds would add.
 
-    With ``Epochs`` or a DataFrame, each of ``y``, ``groups``, ``blocks``, ``within`` and
-    ``confounds`` may name one or more columns, which are then not features. With ``Recordings``
-    they may be ``"subject"`` or ``"group"``.
+    With ``Epochs`` or a DataFrame, each of ``y``, ``groups``, ``blocks``, ``within``,
+    ``stimuli`` and ``confounds`` may name one or more columns, which are then not features. With
+    ``Recordings`` they may be ``"subject"`` or ``"group"``.
 
     Parameters
     ----------
@@ -56,13 +61,15 @@ def audit(
         The classes. ``Epochs`` and ``Recordings`` have their own.
     groups : array, optional
         What a fold must keep whole: the person for a claim about new people, or the run or day
-        for a claim about one person.
+        for a claim about one person. By default the people, if the input names them.
     blocks : array or False, optional
         Rows that share a label because of how they were recorded, such as the windows of one
-        film. By default, each unbroken stretch of one label within a group or a ``within``; with
-        neither, each row. False says that the rows are independent trials, however they are sorted.
+        film. By default the order of the labels decides whether there are blocks. False says that
+        the rows are independent trials, however they are sorted.
     within : array, optional
         Fit a separate model for each of these, usually the person.
+    stimuli : array, optional
+        What each row was shown, such as the film or the picture. Folds hold these out too.
     confounds : table, optional
         Things that should not explain the label, such as site, date, age or run.
     sfreq, channels, tmin : optional
@@ -71,7 +78,7 @@ def audit(
     permutations : int
         The most that a test makes. It stops sooner once significance is out of reach.
     seed : int
-        Seeds the folds, the permutations, and any step whose ``random_state`` is None.
+        Seeds the folds, the permutations, and any step or splitter whose ``random_state`` is None.
     n_jobs : int
         The cores to use, or -1 for all. The report is the same for any number.
 
@@ -89,6 +96,7 @@ def audit(
         "groups": groups,
         "blocks": blocks,
         "within": within,
+        "stimuli": stimuli,
         "confounds": confounds,
     }
 
@@ -96,16 +104,17 @@ def audit(
     with warnings.catch_warnings(record=True) as caught, one_thread():
         warnings.simplefilter("always", UserWarning)
         data = read_data(X, arguments, sfreq, channels, tmin, notes)
-        designs = designs_of(data, seed, notes)
-        evidence = Evidence(estimator, data, designs, permutations, seed)
-        if designs:
-            notes += cautions(data, designs)
-            _gather(evidence, Tester(designs, permutations, seed, jobs), notes)
-        fitted = _fit_to_all(estimator, data, designs)
+        rows, design, obstacle = _testable_part(data, seed, notes)
+        evidence = Evidence(estimator, data, rows, design, permutations, obstacle)
+        data = data.take(rows)
+        if not obstacle:
+            _gather(evidence, data, jobs, notes)
+        report = Report(evidence, _fit_to_all(estimator, data, design, not obstacle))
     for warning in caught:
         if not issubclass(warning.category, DeprecationWarning):  # which says nothing of the data
             notes.append(str(warning.message))
-    return Report(evidence, _verdict(evidence), list(dict.fromkeys(notes)), fitted)
+    report.warnings = list(dict.fromkeys(notes))
+    return report
 
 
 def _check_estimator(estimator: Any) -> None:
@@ -130,51 +139,103 @@ def _seeded(estimator: Any, seed: int) -> Any:
         settings = part.get_params(deep=False)
         if "random_state" in settings and settings["random_state"] is None:
             part.set_params(random_state=seed)
+        cv = settings.get("cv")
+        if getattr(cv, "random_state", seed) is None and getattr(cv, "shuffle", True):
+            cv.random_state = seed  # clone has copied it
     return estimator
 
 
-def _gather(evidence: Evidence, tester: Tester, notes: list[str]) -> None:
-    model, data, chance = evidence.estimator, evidence.data, evidence.chance
-    evidence.outcome = tester.outcome(model, data.X, details=True)
+def _testable_part(
+    data: Data, seed: int, notes: list[str]
+) -> tuple[np.ndarray, Design, Obstacle | None]:
+    """The rows of those who can be cross-validated, and their design; or else why nobody can be."""
+    rows, copies = np.arange(len(data.y)), copies_in(data.X, data.y)
+    if copies is not None:
+        repeated = np.flatnonzero(np.bincount(copies)[copies] > 1)
+        notes.append(
+            f"{len(repeated)} rows are duplicates or overlapping windows: row "
+            f"{listing(repeated, 8)} (counted from 0). Each set stayed in one fold, as one unit."
+        )
+    while True:  # without some people, the schedule of the others may read differently
+        own = data.take(rows)
+        about = own.y, own.groups, own.blocks, own.within, own.stimuli
+        design = Design(*about, copies=None if copies is None else copies[rows], seed=seed)
+        found = [(each, _obstacles.to_folds(design, each)) for each in design.subjects]
+        kept = [subject.rows for subject, obstacle in found if not obstacle]
+        if len(kept) in (0, len(found)):
+            return rows, design, found[0][1]
+        for obstacle in dict.fromkeys(obstacle for _, obstacle in found if obstacle):
+            who = listing([subject.name for subject, own in found if own == obstacle], 12)
+            notes.append(f"Left out {who}: {obstacle.reason}. {obstacle.remedy}.")
+        rows = rows[np.sort(np.concatenate(kept))]
+
+
+def _about_labels(design: Design, rows: np.ndarray) -> list[str]:
+    notes, plain = [], design.randomisation.plain
+    if plain.strays.any() and plain.kind != "schedule":
+        notes.append(
+            f"Row {listing(rows[plain.strays], 10)} (counted from 0) has another label than the "
+            "rest of its group or block. Check it. Such rows keep their label while the others are "
+            "permuted."
+        )
+    pairs = np.unique(np.column_stack([plain.strata, plain.labels]), axis=0)
+    if np.mean(np.bincount(pairs[:, 0]) == 1) > 0.5:
+        notes.append(
+            "Most groups hold one class, but too many rows differ for the label to be a property "
+            "of the group. Only the mixed groups give evidence, so the test is weak. Correct the "
+            "labels, or audit the mixed groups and the others apart."
+        )
+    return notes
+
+
+def _gather(evidence: Evidence, data: Data, jobs: Jobs, notes: list[str]) -> None:
+    model, design, chance = evidence.estimator, evidence.design, evidence.chance
+    notes += _about_labels(design, evidence.rows)
+    evidence.obstacle = _obstacles.to_test(design, evidence.permutations)
+    if not design.is_described and neighbours_are_alike(data.X, data.y, design.copies):
+        evidence.obstacle = _obstacles.ALIKE
+    if evidence.obstacle:
+        evidence.permutations = min(evidence.permutations, _IF_UNTESTABLE)
+    tester = Tester(design, evidence.permutations, jobs)
+
+    found = tester.predictions({"model": model}, data.X, details=True)["model"]
+    evidence.outcome = outcome = tester.outcome_of(model, found)
+    evidence.auc = float(np.mean([ROC_AUC.of(each.answers) for each in found]))
+    evidence.score = outcome.score
+    shared = design.randomisation.shared
+    if shared is not None and np.ptp(shared):
+        table = outcome.table
+        over_shared = interval(table["label"], table["predicted"], shared[table["row"]], True, True)
+        evidence.score = evidence.score.at_least_as_wide_as(over_shared)
     evidence.fixed = each_candidate(tester, model, data.X, notes)
-    evidence.score = evidence.outcome.score
-    evidence.leaks = measure_leaks(tester, model, data.X, evidence.outcome, evidence.fixed)
-    evidence.test = tester.test("Permutations", model, data.X, evidence.score.value)
+    evidence.leaks = measure_leaks(tester, model, data.X, outcome, evidence.fixed)
+    evidence.tests = tester.tests("Permutations", model, data.X, evidence.score.value)
 
-    is_real = is_above_chance(evidence.score.value, chance, evidence.test.p_value)
-    to_defend = evidence.score.value if is_real else None
-    evidence.findings = check_confounds(tester, data.confounds, chance, model, data.X, to_defend)
+    to_defend = evidence.score.value if evidence.beats_chance else None
+    telltales = telltale_features(data.X, design)
+    if telltales.shape[1] > _MOST_TELLTALES:  # those that follow the label most closely
+        spread = telltales.rank().groupby(data.y).mean().var()
+        telltales = telltales[spread.nlargest(_MOST_TELLTALES).index]
+    if telltales.shape[1]:
+        notes.append(
+            f"These features do not look like measurements: {listing(telltales, _MOST_TELLTALES)}. "
+            "Each was tested as a confound."
+        )
+    confounds = data.confounds.join(telltales)
+    evidence.findings = check_confounds(tester, confounds, chance, model, data.X, to_defend)
     if data.signals:
-        evidence.findings += run_probes(tester, data.signals, chance, model, to_defend, notes)
-    if calibrates(model):
-        notes.append(
-            "The pipeline is calibrated on each test group's own rows. Say so with the score."
-        )
-    if 1 / (tester.permutations + 1) > ALPHA:
-        notes.append(
-            f"No result can be significant with {tester.permutations} permutations. Use more."
-        )
+        probing = tester, data.signals, chance, model, to_defend, evidence.unprobed
+        evidence.findings += run_probes(*probing)
 
 
-def _fit_to_all(estimator: Any, data: Data, designs: list[Design]) -> Any:
-    def fit(rows: np.ndarray, whole: np.ndarray | None) -> Any:
-        grouped = whole is not None and len(set(whole)) < len(whole)
-        model = with_groups(estimator) if grouped else estimator
-        with running_the_estimator():
-            return fitted_copy(
-                model, _safe_indexing(data.X, rows), data.y[rows], whole if grouped else None
-            )
+def _fit_to_all(estimator: Any, data: Data, design: Design, has_folds: bool) -> Any:
+    def fit(subject: Subject) -> Any:
+        groups = design.groups_of(subject) if has_folds else None
+        model = estimator if groups is None else with_groups(estimator)
+        X = _safe_indexing(data.X, subject.rows)
+        with running_the_estimator(), quiet_mne():
+            return fitted_copy(model, X, data.y[subject.rows], groups)
 
-    if data.within is not None:
-        return {design.person: fit(design.rows, design.whole) for design in designs}
-    return fit(np.arange(len(data.y)), designs[0].whole if designs else None)
-
-
-def _verdict(evidence: Evidence) -> str:
-    if evidence.test is None or evidence.least_p >= ALPHA:
-        return "untestable"
-    if not is_above_chance(evidence.score.value, evidence.chance, evidence.test.p_value):
-        return "not shown"
-    if any(finding.goes_beyond is False for finding in evidence.findings):
-        return "confounded"
-    return "above chance"
+    if data.within is None:
+        return fit(design.subjects[0])
+    return {subject.name: fit(subject) for subject in design.subjects if has_folds}

@@ -8,62 +8,54 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.stats import rankdata
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.preprocessing import SplineTransformer
 
 from eegbook._core.numerics import principal_axes, standardise
-from eegbook.auditing._design import Design
-from eegbook.auditing._exchange import Exchange, codes_of, commonest
-from eegbook.auditing._findings import Finding, is_above_chance
-from eegbook.auditing._testing import ALPHA, Tester
+from eegbook.auditing._columns import MOST_CODES
+from eegbook.auditing._findings import Finding
+from eegbook.auditing._testing import Tester
 from eegbook.classifiers import ProximalSVM
-from eegbook.evaluation import p_values
+from eegbook.evaluation import ALPHA, Design, Scheme, codes_of, is_above_chance, p_values
 
+POSITION = "the position in the recording"
 # Numbers such as codes for sites, or days, can each have an effect of their own, which no smooth
 # curve follows. They are matched exactly if there are few values, or if many units share each.
-_MOST_CODES, _LEAST_SHARING = 6, 5
+_LEAST_SHARING = 5
 _LEAST_PERMUTATIONS = 999  # these need no refitting, so they are cheap
+_AT_ONCE = 100  # permutations in memory
 # Shrinking the confound's link to the label would weaken it in the permuted labels, and so
 # flatter the model. This much is only enough to keep the weights finite.
 _WEAK_PENALTY = 100.0
 
 
-def _with_dates_read(column: pd.Series) -> pd.Series:
-    """Dates are numbers even as text: as categories, they would seldom be shared by two people."""
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind != "O":
-        return column
-    text = column.astype(str)
-    if not text.str.match(r"\d{4}-\d\d").all():
-        return column
-    dates = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    return column if dates.isna().any() else dates
-
-
 class Confound(NamedTuple):
+    """By row: a code for each category, a number, or both where it could be either."""
+
     name: str
-    values: np.ndarray  # by row: a category's code, or a number
-    is_category: bool
-    numbers: np.ndarray | None = None  # of a category that is also a number
+    categories: np.ndarray | None
+    numbers: np.ndarray | None
 
     @classmethod
     def of(cls, name: str, column: pd.Series, n_units: int = 0) -> "Confound":
-        column = _with_dates_read(column)
         is_time = column.dtype.kind in "mM"
         codes, values = pd.factorize(column)
-        if not (is_time or column.dtype.kind in "fiu") or len(values) <= _MOST_CODES:
-            return cls(name, codes, True)
+        if not (is_time or column.dtype.kind in "fiu") or len(values) <= MOST_CODES:
+            return cls(name, codes, None)
         numbers = (column - column.min()).dt.total_seconds() if is_time else column
-        if n_units >= _LEAST_SHARING * len(values):
-            return cls(name, codes, True, numbers.to_numpy(float))
-        return cls(name, numbers.to_numpy(float), False)
+        is_shared = n_units >= _LEAST_SHARING * len(values)
+        return cls(name, codes if is_shared else None, numbers.to_numpy(float))
 
-    def readings(self) -> list[np.ndarray]:
+    def readings(self) -> list[Any]:
         """Tables of it: a column for each category, smooth curves of the number, or each."""
-        if not self.is_category:
-            return [_curves(self.values)]
-        categories = (self.values[:, None] == np.unique(self.values)).astype(float)
-        return [categories] if self.numbers is None else [categories, _curves(self.numbers)]
+        tables = [] if self.categories is None else [_indicators(self.categories)]
+        return tables if self.numbers is None else [*tables, _curves(self.numbers)]
+
+
+def _indicators(codes: np.ndarray) -> sparse.csr_matrix:
+    return sparse.csr_matrix((np.ones(len(codes)), (np.arange(len(codes)), codes)))
 
 
 def _curves(values: np.ndarray, n_knots: int = 3) -> np.ndarray:
@@ -75,84 +67,129 @@ def _curves(values: np.ndarray, n_knots: int = 3) -> np.ndarray:
     return standardise(np.column_stack([values, bent]))
 
 
-def _link(tester: Tester, columns: np.ndarray) -> float:
-    """The p-value of the share of the labels' variance that the columns explain.
+def _basis(table: Any) -> Any:
+    """Columns of unit length and at right angles, which span the table's."""
+    if sparse.issparse(table):
+        return table @ sparse.diags(np.asarray(table.sum(axis=0)).ravel().clip(1) ** -0.5)
+    centred = table - table.mean(axis=0)
+    variances, axes = principal_axes(centred.T @ centred)
+    return centred @ axes / np.sqrt(variances)
+
+
+def _link(design: Design, scheme: Scheme, tables: Sequence[Any], count: int) -> float:
+    """The p-value of the share of the labels' variance that the tables explain.
 
     This has more power than the confound's own cross-validated score, and a confound that it
     missed would be passed off as an effect.
     """
-    count = max(tester.permutations, _LEAST_PERMUTATIONS)
-    explained = np.zeros(1 + count)
-    for design, draws in zip(tester.designs, tester.draws(), strict=True):
-        centred = columns[design.rows] - columns[design.rows].mean(axis=0)
-        variances, axes = principal_axes(centred.T @ centred)
-        basis = centred @ axes / np.sqrt(variances)
-        labellings = np.array([design.exchange.codes, *islice(draws, count)])
-        for code in range(len(design.classes)):
-            members = labellings == code
-            explained += ((members @ basis) ** 2).sum(axis=1) / members.sum(axis=1)
-    return float(p_values(explained[0], explained[1:]))
+    bases = [(rows, _basis(table[rows])) for _, rows in design.subjects for table in tables]
+
+    def explained(labellings: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(labellings))
+        for rows, basis in bases:
+            own = labellings[:, rows]
+            for code in np.unique(own):
+                shares = (own == code).mean(axis=1, keepdims=True)
+                sums = (((own == code) - shares) @ basis) ** 2
+                total += sums.sum(axis=1) / (len(rows) * shares[:, 0]).clip(1)
+        return total
+
+    draws = (scheme.codes[rows] for rows in islice(design.permutations(scheme), count))
+    null = [explained(np.array(list(islice(draws, _AT_ONCE)))) for _ in range(0, count, _AT_ONCE)]
+    return float(p_values(explained(scheme.codes[None])[0], np.concatenate(null)))
 
 
-def conditional_exchange(design: Design, confounds: Sequence[Confound]) -> Exchange:
+def conditional(scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:
     """Permutations that keep the labels as closely tied to these confounds as they really are.
 
     For categories, only units that share them swap. For numbers this is the conditional
     permutation of Spisak's (2022) full confounder test, with a spline model of the label.
     """
-    exchange, curves = design.exchange, []
-    for confound in confounds:
-        values = confound.values[design.rows]
-        if confound.is_category:
-            exchange = exchange.among(commonest(values, exchange.unit_of))
-        else:
-            means = np.bincount(exchange.unit_of, values) / np.bincount(exchange.unit_of)
+    curves = []
+    for _, categories, numbers in confounds:
+        if categories is not None:
+            scheme = scheme.among(categories)
+        elif numbers is not None:
+            means = np.bincount(scheme.unit_of, numbers) / np.bincount(scheme.unit_of)
             curves.append(_curves(means, n_knots=4))
-    if not curves:
-        return exchange
-    strata = codes_of(exchange.strata)
-    table = np.column_stack([*curves, strata[:, None] == np.unique(strata)])
-    model = LogisticRegression(C=_WEAK_PENALTY, max_iter=2000).fit(table, exchange.labels)
-    log_odds = np.zeros((len(table), len(design.classes)))
-    log_odds[:, model.classes_] = np.log(model.predict_proba(table) + np.finfo(float).tiny)
-    return replace(exchange, log_odds=log_odds)
+    return replace(scheme, log_odds=_log_odds(scheme, np.hstack(curves))) if curves else scheme
 
 
-def _is_seldom_shared(confound: Confound, designs: list[Design]) -> bool:
-    """Whether it has fewer than two rows, blocks or groups for each of its values."""
-    n_values = sum(len(set(confound.values[design.rows])) for design in designs)
-    return 2 * n_values > sum(len(design.exchange.labels) for design in designs)
+def _log_odds(scheme: Scheme, curves: np.ndarray) -> np.ndarray:
+    table = sparse.hstack([sparse.csr_matrix(curves), _indicators(scheme.strata)], format="csr")
+    log_odds = np.zeros((len(curves), scheme.codes.max() + 1))
+    if np.ptp(scheme.labels):
+        model = LogisticRegression(C=_WEAK_PENALTY, max_iter=2000).fit(table, scheme.labels)
+        log_odds[:, model.classes_] = np.log(model.predict_proba(table) + np.finfo(float).tiny)
+    return log_odds
+
+
+def _for_each_subject(design: Design, scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:
+    """:func:`conditional`. A model of one person can use a link that only that person has."""
+    whole = conditional(scheme, confounds)
+    if whole.log_odds is None or design.within is None or scheme.kind in ("schedule", "stimuli"):
+        return whole
+    log_odds = whole.log_odds.copy()
+    for _, rows in design.subjects:
+        units = scheme.unit_of[rows]
+        own = Scheme.of_units("", "", scheme.codes[rows], units, whole.strata[units])
+        numbers = [
+            Confound(name, None, values[rows])
+            for name, categories, values in confounds
+            if categories is None and values is not None
+        ]
+        found = conditional(own, numbers).log_odds
+        assert found is not None
+        log_odds[units, : found.shape[1]] = found[own.unit_of]
+    return replace(whole, log_odds=log_odds)
+
+
+def _schemes_beyond(design: Design, confounds: list[Confound]) -> list[Scheme]:
+    """A swap of whole sequences cannot keep each row's confounds, so it has no part here."""
+    schemes = [scheme for scheme in design.schemes if scheme.kind != "sequences"]
+    plain = design.randomisation.plain
+    return [_for_each_subject(design, scheme, confounds) for scheme in schemes or [plain]]
+
+
+def _alone(tester: Tester, readings: list[Any]) -> Any:
+    if not any(map(sparse.issparse, readings)):
+        return tester.outcome(ProximalSVM(class_weight="balanced"), np.hstack(readings)).score
+    table = sparse.hstack([sparse.csr_matrix(each) for each in readings], format="csr")
+    return tester.outcome(RidgeClassifier(class_weight="balanced"), table).score
 
 
 def check_confounds(
     tester: Tester, table: pd.DataFrame, chance: float, model: Any, X: Any, score: float | None
 ) -> list[Finding]:
     """``score`` is the model's, or None if it is not above chance and so has nothing to defend."""
+    design, count = tester.design, max(tester.permutations, _LEAST_PERMUTATIONS)
 
     def finding(name: str, confounds: list[Confound]) -> Finding:
         readings = [table for confound in confounds for table in confound.readings()]
-        columns = np.hstack(readings)
-        alone = tester.outcome(ProximalSVM(class_weight="balanced"), columns).score
+        alone = _alone(tester, readings)
         # A trend is lost among many categories, so each reading is tested, at the price of two.
-        tested = readings if len(confounds) == 1 else [columns]
-        p_value = min(1.0, len(tested) * min(_link(tester, each) for each in tested))
+        tested = [[each] for each in readings] if len(confounds) == 1 else [readings]
+        links = [_link(design, scheme, each, count) for each in tested for scheme in design.schemes]
+        p_value = min(1.0, len(tested) * min(links))
         predicts = len(confounds) > 1 or is_above_chance(alone.value, chance, p_value)
-        found = Finding(name, "confound", alone, p_value, predicts)
+        found = Finding(name, "confound", alone, p_value, count, predicts)
         if not predicts or score is None:
             return found
-        exchanges = [conditional_exchange(design, confounds) for design in tester.designs]
-        p_beyond = tester.test(f"Beyond {name}", model, X, score, exchanges).p_value
-        return replace(found, p_beyond=p_beyond, goes_beyond=p_beyond <= ALPHA)
+        tests = tester.test(f"Beyond {name}", model, X, score, _schemes_beyond(design, confounds))
+        return replace(found, beyond=tests, goes_beyond=tests.p_value <= ALPHA)
 
-    n_units = sum(len(design.exchange.labels) for design in tester.designs) // len(tester.designs)
+    plain = design.randomisation.plain
+    n_units = len(plain.labels) // len(design.subjects)
     confounds = [Confound.of(str(name), column, n_units) for name, column in table.items()]
-    for confound in confounds:
-        if confound.is_category and _is_seldom_shared(confound, tester.designs):
+    for name, categories, _ in confounds:
+        if categories is not None and 2 * (codes_of(categories).max() + 1) > len(plain.labels):
             warnings.warn(
-                f"Most values of the confound {confound.name} are not shared, so as a category it "
-                "can hardly be tested. If it is a number or a date, convert it to one.",
+                f"Most values of the confound {name} are not shared, so as a category it explains "
+                "nothing in new rows. If its values have an order, give them as numbers.",
                 stacklevel=2,
             )
+    if design.randomisation.position is not None:
+        confounds.append(Confound(POSITION, None, design.randomisation.position))
     findings = [finding(confound.name, [confound]) for confound in confounds]
     # A model that reads two confounds goes beyond each of them, but not beyond both.
     strong = [each for each, found in zip(confounds, findings, strict=True) if found.above_chance]

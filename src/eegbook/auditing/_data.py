@@ -1,6 +1,7 @@
 """The many forms in which ``audit`` takes its data, brought to one."""
 
 import numbers
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
@@ -9,15 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.utils import _safe_indexing
 
 from eegbook._core.channels import type_by_name
 from eegbook._core.errors import InputError, listing, unknown
 from eegbook._core.validation import check_positive, encode_labels
-from eegbook.evaluation import checked_column
+from eegbook.auditing._columns import as_quantity
+from eegbook.evaluation import checked_column, codes_of, is_property
 from eegbook.features import check_signals
 from eegbook.reading import Recordings, with_eyes
 
 _BRAIN_TYPES = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
+_NAMES_PEOPLE = re.compile(
+    r"(sub|subj|subject|participant|patient|person)[ _.-]?(id|no|nr|num|number|code|name)?", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +50,26 @@ class Data:
     groups: np.ndarray | None
     blocks: np.ndarray | bool | None
     within: np.ndarray | None
+    stimuli: np.ndarray | None
     confounds: pd.DataFrame
     signals: Signals | None
     name: str
     simulated: bool
+    band: tuple[float, float] | None = None  # in Hz, if the input says
+    inferred: str = ""  # what the groups are, if the input named them and the caller did not
+
+    def take(self, rows: np.ndarray) -> "Data":
+        if len(rows) == len(self.y):
+            return self
+        names = "y", "groups", "blocks", "within", "stimuli"
+        columns = {name: getattr(self, name) for name in names}
+        return replace(
+            self,
+            X=_safe_indexing(self.X, rows),
+            confounds=self.confounds.iloc[rows].reset_index(drop=True),
+            signals=self.signals and replace(self.signals, values=self.signals.values[rows]),
+            **{name: each[rows] for name, each in columns.items() if isinstance(each, np.ndarray)},
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +85,8 @@ class _Source:
     tmin: float = 0.0
     name: str = ""
     simulated: bool = False
+    band: tuple[float, float] | None = None
+    has_runs: bool = False  # in its column "group"
 
 
 def _from_epochs(epochs: Any) -> _Source:
@@ -78,6 +102,7 @@ def _from_epochs(epochs: Any) -> _Source:
         ["marked bad" if name in epochs.info["bads"] else kind for name, kind in kinds],
         epochs.info["sfreq"],
         epochs.tmin,
+        band=(epochs.info["highpass"], epochs.info["lowpass"]),
     )
 
 
@@ -90,7 +115,7 @@ def _source(X: Any, sfreq: float | None, channels: Any, tmin: float) -> _Source:
         X = with_eyes(X)
         columns = pd.DataFrame({"label": X.labels, "subject": X.subjects, "group": X.groups})
         about = X.channels, X.channel_types, X.sfreq, X.tmin, X.name, X.simulated
-        return _Source(X.signals, columns, X.labels, *about)
+        return _Source(X.signals, columns, X.labels, *about, has_runs=True)
     if isinstance(X, pd.DataFrame):
         return _Source(X, columns=X)
     try:
@@ -170,7 +195,8 @@ def _as_table(argument: str, value: Any, source: _Source) -> pd.DataFrame:
     if isinstance(value, Mapping):
         table = pd.DataFrame(index=range(n_rows))
         for name, each in value.items():
-            values = checked_column(name, each, n_rows)
+            is_mixed = np.asarray(each).dtype == object and not pd.isna(np.asarray(each)).any()
+            values = checked_column(name, np.asarray(each, str) if is_mixed else each, n_rows)
             is_category = isinstance(getattr(each, "dtype", None), pd.CategoricalDtype)
             table[name] = pd.Categorical(values) if is_category else values
         return table
@@ -219,6 +245,30 @@ def _labels(value: Any, source: _Source) -> np.ndarray:
     return y
 
 
+def _with_people_whole(data: Data, source: _Source, unnamed: list[str]) -> tuple[Data, list[str]]:
+    """Groups from the input's own columns, if none were given or the label is the person's.
+
+    Also returns the column that was used, which is then no feature.
+    """
+    names = [name for name in unnamed if _NAMES_PEOPLE.fullmatch(name.strip())]
+    if data.within is not None or not names:
+        return data, []
+    name = max(names, key=lambda each: source.columns[each].nunique())  # type: ignore[index]
+    people = _as_column(f"The column {name}", name, source)
+    assert people is not None
+    what = f"{len(set(people))} people in its column '{name}'"
+    if len(set(people)) == 1 and data.groups is None and source.has_runs:
+        people = source.columns["group"].to_numpy(str)  # type: ignore[index]
+        what = f"{len(set(people))} runs or recordings"
+    if len(set(people)) == 1:
+        return data, []
+    if data.groups is not None:
+        is_split = codes_of(people, data.groups).max() > codes_of(people).max()
+        if not (is_split and is_property(codes_of(data.y), codes_of(people))):
+            return data, []
+    return replace(data, groups=people, inferred=what), [name]
+
+
 def read_data(
     X: Any,
     arguments: Mapping[str, Any],
@@ -227,7 +277,7 @@ def read_data(
     tmin: float,
     notes: list[str],
 ) -> Data:
-    """``arguments`` holds y, groups, blocks, within and confounds, as the caller gave them."""
+    """``arguments`` holds y, the design and the confounds, as the caller gave them."""
     source = _source(X, sfreq, channels, tmin)
     n_rows = source.X.shape[0]
     blocks = arguments["blocks"]
@@ -238,6 +288,8 @@ def read_data(
     if given is not None and not _is_empty(given):
         confounds = _as_table("confounds", given, source).infer_objects()
     for name, column in confounds.items():
+        if column.notna().all():
+            confounds[name] = column = as_quantity(str(name), column)
         values = checked_column(f"The confound {name}", column, n_rows)
         if values.dtype.kind == "f" and np.isinf(values).any():
             raise InputError(f"The confound {name} holds infinity. Correct it, or drop the row.")
@@ -247,13 +299,20 @@ def read_data(
         groups=_as_column("groups", arguments["groups"], source),
         blocks=False if blocks is False else _as_column("blocks", blocks, source),
         within=_as_column("within", arguments["within"], source),
+        stimuli=_as_column("stimuli", arguments["stimuli"], source),
         confounds=confounds,
         signals=None,
         name=source.name,
         simulated=source.simulated,
+        band=source.band,
     )
+    named = {name for value in arguments.values() for name in _column_names(value, n_rows)}
+    taken = {name for key in ("y", "groups") for name in _column_names(arguments[key], n_rows)}
+    columns = [] if source.columns is None else source.columns.columns
+    unnamed = [name for name in columns if isinstance(name, str) and name not in taken]
+    data, used = _with_people_whole(data, source, unnamed)
     if isinstance(X, pd.DataFrame):
-        named = {name for value in arguments.values() for name in _column_names(value, n_rows)}
+        named |= set(used)
         if named >= set(X.columns):
             raise InputError("Every column of X is named in another argument. Add features.")
         return replace(data, X=X.drop(columns=list(named)))

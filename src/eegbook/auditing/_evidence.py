@@ -1,17 +1,22 @@
 """Everything that an audit has measured. The report's tables, figures and words come from this."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from eegbook.auditing._data import Data
-from eegbook.auditing._design import Design
 from eegbook.auditing._findings import Finding
 from eegbook.auditing._leaks import Leak
-from eegbook.auditing._testing import Test
-from eegbook.evaluation import Outcome, Score, chance_level
+from eegbook.auditing._obstacles import Obstacle
+from eegbook.evaluation import (
+    BALANCED_ACCURACY,
+    Design,
+    Outcome,
+    Score,
+    Test,
+    is_above_chance,
+)
 
 
 @dataclass(eq=False)
@@ -20,28 +25,48 @@ class Evidence:
 
     estimator: Any
     data: Data
-    designs: list[Design]
+    rows: np.ndarray  # those of ``data`` that the design covers
+    design: Design
     permutations: int
-    seed: int
+    obstacle: Obstacle | None
     outcome: Outcome | None = None
     score: Score = Score(np.nan)
-    test: Test | None = None
+    auc: float = np.nan
+    tests: list[Test] = field(default_factory=list)  # one for each scheme that was tried
     fixed: dict[Any, Outcome] = field(default_factory=dict)  # each candidate of a search, alone
     leaks: list[Leak] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    unprobed: list[str] = field(
+        default_factory=list
+    )  # a sentence for each probe that could not see
 
     @property
     def chance(self) -> float:
-        labels = [design.y for design in self.designs] or [self.data.y]
-        return float(np.mean([chance_level(y) for y in labels]))
+        y = self.design.y
+        return float(
+            np.mean([BALANCED_ACCURACY.chance(y[rows]) for _, rows in self.design.subjects])
+        )
 
     @property
-    def least_p(self) -> float:
-        """The smallest p-value that the design allows."""
-        least = math.exp(sum(design.exchange.log_least_p() for design in self.designs))
-        return round(least, 12)
+    def test(self) -> Test | None:
+        """The one that counts."""
+        return max(self.tests, key=lambda each: each.p_value, default=None)
 
     @property
-    def n_units(self) -> int:
-        """How many rows, blocks or groups got a label of their own."""
-        return sum(len(design.exchange.labels) for design in self.designs)
+    def p_value(self) -> float:
+        least = self.obstacle.least_p if self.obstacle else 0
+        return max(self.test.p_value, least) if self.test else 1.0
+
+    @property
+    def beats_chance(self) -> bool:
+        return not self.obstacle and is_above_chance(self.score.value, self.chance, self.p_value)
+
+    @property
+    def verdict(self) -> str:
+        if self.obstacle:
+            return "untestable"
+        if not self.beats_chance:
+            return "not shown"
+        if any(finding.goes_beyond is False for finding in self.findings):
+            return "confounded"
+        return "above chance"

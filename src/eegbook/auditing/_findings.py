@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegbook.auditing._testing import ALPHA
-from eegbook.evaluation import Score
+from eegbook.evaluation import Score, Test
 
 
 @dataclass(frozen=True)
@@ -16,11 +15,12 @@ class Finding:
     kind: str  # confound or probe
     alone: Score
     p_value: float
+    permutations: int
     above_chance: bool
     model_without: Score | None = None  # with a probe's source taken out of the signals
-    p_beyond: float = np.nan
+    beyond: Test | None = None
     goes_beyond: bool | None = None
 
-
-def is_above_chance(value: float, chance: float, p_value: float) -> bool:
-    return bool(value > chance and p_value <= ALPHA)
+    @property
+    def p_beyond(self) -> float:
+        return self.beyond.p_value if self.beyond else np.nan

@@ -3,18 +3,18 @@
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from sklearn.base import clone
-from sklearn.model_selection import ParameterGrid, ParameterSampler
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import ParameterGrid, ParameterSampler, ShuffleSplit
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError
 from eegbook._core.steps import Stateless, parts, takes_groups
-from eegbook.auditing._design import N_FOLDS
 from eegbook.auditing._testing import Tester
-from eegbook.evaluation import InnerChoice, Outcome, Score, luckiest
+from eegbook.evaluation import N_FOLDS, InnerChoice, Outcome, Score, luckiest
 
 FITTING = "fitting steps before splitting"
 SPLITTING = "splitting a group"
+SHARING = "sharing stimuli"
 TUNING = "tuning on test folds"
 
 
@@ -50,7 +50,8 @@ def each_candidate(tester: Tester, model: Any, X: Any, notes: list[str]) -> dict
     if len(candidates) < 2:
         return {}
     with suppress(InputError):
-        return tester.outcomes(candidates, X)  # together, they share their first steps' fits
+        found = tester.predictions(candidates, X)  # together, they share their first steps' fits
+        return {name: tester.outcome_of(candidates[name], found[name]) for name in found}
     outcomes = {}
     for name, candidate in candidates.items():
         try:
@@ -60,13 +61,40 @@ def each_candidate(tester: Tester, model: Any, X: Any, notes: list[str]) -> dict
     return outcomes
 
 
-def _fitted_steps(model: Any) -> list[str]:
-    steps = model.steps[:-1] if type(model) is Pipeline else []
-    return [
-        name
-        for name, step in steps
-        if step not in (None, "passthrough") and not isinstance(step, Stateless)
-    ]
+def _all_steps(model: Any) -> list[Any]:
+    """The steps of pipelines at any depth. From a sampler on, they stay in their own pipeline."""
+    if not isinstance(model, Pipeline):
+        return [] if model in (None, "passthrough") else [model]
+    steps: list[Any] = []
+    for place, (_, step) in enumerate(model.steps):
+        if hasattr(step, "fit_resample"):
+            return [*steps, clone(model).set_params(steps=model.steps[place:])]
+        steps += _all_steps(step)
+    return steps
+
+
+def _flat(model: Any) -> Pipeline:
+    """One plain pipeline, which the engine can open however the model was written."""
+    return Pipeline([(f"step {place}", step) for place, step in enumerate(_all_steps(model))])
+
+
+def _fitted_steps(model: Pipeline) -> list[str]:
+    return [name for name, step in model.steps[:-1] if not isinstance(step, Stateless)]
+
+
+def already_fitted(model: Any) -> list[str]:
+    """The steps that stay fitted when cloned, or whose method is used as a function."""
+    inside = [value for part in parts(model) for value in part.get_params(deep=True).values()]
+    names = []
+    for value in [model, *inside]:
+        owner = getattr(value, "__self__", None)
+        if isinstance(owner, BaseEstimator):
+            names.append(type(owner).__name__)
+        elif isinstance(value, BaseEstimator) and clone(value) is value:
+            names.append(
+                f"{type(value).__name__}({type(getattr(value, 'estimator', value)).__name__})"
+            )
+    return list(dict.fromkeys(names))
 
 
 def _without_groups(model: Any) -> Any:
@@ -75,7 +103,10 @@ def _without_groups(model: Any) -> Any:
     for part in parts(model):
         cv = part.get_params(deep=False).get("cv")
         if hasattr(cv, "split") and takes_groups(cv, "split"):
-            part.set_params(cv=getattr(cv, "n_splits", N_FOLDS))
+            count = getattr(cv, "n_splits", N_FOLDS)
+            part.set_params(
+                cv=count if count > 1 else ShuffleSplit(1, test_size=0.2, random_state=0)
+            )
     return model
 
 
@@ -88,19 +119,24 @@ def measure_leaks(
 ) -> list[Leak]:
     """Each mistake that this model and design allow. ``fixed`` has each candidate's outcome."""
     outcomes = {}
+    design = tester.design
     # The engine can open a pipeline or an InnerChoice, so another search is run as the latter.
-    opened = model
-    if not isinstance(model, InnerChoice) and not _fitted_steps(model):
-        usable = {key: each for key, each in candidates_of(model).items() if key in fixed}
-        opened = InnerChoice(usable or candidates_of(model), seed=tester.seed)
-    inside = opened.candidates.values() if isinstance(opened, InnerChoice) else [opened]
-    steps = tuple({name for each in inside for name in _fitted_steps(each)})
+    candidates = {
+        k: _flat(each) for k, each in candidates_of(model).items() if k in fixed or not fixed
+    }
+    steps = {name for each in candidates.values() for name in _fitted_steps(each)}
+    opened: Any = _flat(model)
+    if isinstance(model, InnerChoice):
+        opened = clone(model).set_params(candidates=candidates)
+    elif steps > set(_fitted_steps(opened)):
+        opened = InnerChoice(candidates, seed=design.seed)
     if steps:
         outcomes[FITTING] = tester.outcome(opened, X, outside=steps)
-    has_groups = any(len(set(design.whole)) < len(design.whole) for design in tester.designs)
-    if has_groups and not calibrates(model):
-        careless = _without_groups(model)
-        outcomes[SPLITTING] = tester.outcome(careless, X, folds=N_FOLDS, split_groups=True)
+    if design.whole is not None and not calibrates(model):
+        careless = tester.leaking(groups=design.whole, cv=N_FOLDS, leak="groups")
+        outcomes[SPLITTING] = careless.outcome(_without_groups(model), X)
+    if design.crosses_stimuli:
+        outcomes[SHARING] = tester.leaking(leak="stimuli").outcome(model, X)
     if len(fixed) > 1:
         outcomes[TUNING] = luckiest(fixed)
     return [Leak(name, each.score, each.gain_over(honest)) for name, each in outcomes.items()]

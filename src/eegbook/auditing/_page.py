@@ -49,8 +49,12 @@ def readable_tables(report: Any) -> dict[str, pd.DataFrame]:
 
 
 def fragment(report: Any, figures: Collection[str]) -> str:
-    """The verdict, the warnings, these figures and the tables."""
+    """The verdict, its assumptions, the next steps, the warnings, these figures and the tables."""
     text = f"**Verdict: {report.verdict}.** {escape(report.summary)}\n\n"
+    lists = {"This assumes": report.assumptions, "What to do next": report.next_steps}
+    for title, items in lists.items():
+        if items:
+            text += f"**{title}**\n\n" + "".join(f"- {escape(item)}\n" for item in items) + "\n"
     text += "\n\n".join(f"> **Warning.** {escape(warning)}" for warning in report.warnings)
     pictures = [
         still_html(figure, CAPTIONS[name])

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from eegbook.auditing._data import Signals
-from eegbook.auditing._findings import Finding, is_above_chance
+from eegbook.auditing._findings import Finding
 from eegbook.auditing._removal import after_removal, records_for_removal
 from eegbook.auditing._testing import Tester
-from eegbook.auditing._views import available, probe_features
+from eegbook.auditing._views import EYES, available, lacks_slow_waves, probe_features
 from eegbook.classifiers import ProximalSVM
+from eegbook.evaluation import is_above_chance
 
 # No removal is complete, so a model must keep this share of its margin over chance.
 MUST_KEEP = 0.5
@@ -28,9 +29,11 @@ def run_probes(
     for name in available(signals, notes):
         table = probe_features(name, signals)
         alone = tester.outcome(PROBE, table).score
-        p_value = tester.test(f"Probing {name}", PROBE, table, alone.value).p_value
-        fires = is_above_chance(alone.value, chance, p_value)
-        findings.append(Finding(name, "probe", alone, p_value, fires))
+        test = tester.test(f"Probing {name}", PROBE, table, alone.value)
+        fires = is_above_chance(alone.value, chance, test.p_value)
+        findings.append(Finding(name, "probe", alone, test.p_value, len(test.null), fires))
+    if EYES in [finding.name for finding in findings] and lacks_slow_waves(signals):
+        notes.append("The eye probe could see little, as the slow waves seem to be filtered out.")
     fired = [finding.name for finding in findings if finding.above_chance]
     if not fired:
         return findings
@@ -42,8 +45,6 @@ def run_probes(
     if score is not None:
         after["goes_beyond"] = False
         if left.value - chance >= MUST_KEEP * (score - chance):
-            after["p_beyond"] = tester.test(
-                "Beyond the probes", cleaned, records, left.value
-            ).p_value
-            after["goes_beyond"] = is_above_chance(left.value, chance, after["p_beyond"])
+            after["beyond"] = test = tester.test("Beyond the probes", cleaned, records, left.value)
+            after["goes_beyond"] = is_above_chance(left.value, chance, test.p_value)
     return [replace(each, **after) if each.above_chance else each for each in findings]

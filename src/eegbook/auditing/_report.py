@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from eegbook._core.folders import as_csv, write_files
-from eegbook.auditing import _tables, _words
+from eegbook.auditing import _methods, _tables, _words
 from eegbook.auditing._evidence import Evidence
 from eegbook.evaluation import Results
 
@@ -20,8 +20,8 @@ class Report:
     ----------
     verdict : str
         ``"above chance"``; ``"confounded"`` (above chance, but not shown to go beyond a confound
-        or a probe); ``"not shown"``; or ``"untestable"`` (too few independent units for any
-        result to be significant).
+        or a probe); ``"not shown"``; or ``"untestable"`` (the design, as it was described,
+        cannot support a test).
     score : Score
         The leak-free balanced accuracy, with its 95% interval. NaN if nothing can be held out.
     chance, p_value : float
@@ -40,33 +40,38 @@ class Report:
     candidates : dict
         If the estimator is a search, the ``Score`` of each of its settings alone. Each is honest,
         but the highest is partly lucky.
+    assumptions, next_steps : list of str
+        What must be true for the verdict to hold, and what to do about it.
     warnings : list of str
-        What was assumed or looks wrong.
+        What looks wrong in the data or the model, and what the audit did about it.
     summary, methods : str
         The verdict's paragraph, and a paragraph for a paper that states what was done.
     estimator_ : estimator
         Fitted to all rows. With ``within``, a dict of one for each person.
     """
 
-    def __init__(self, evidence: Evidence, verdict: str, warnings: list[str], fitted: Any) -> None:
+    def __init__(self, evidence: Evidence, fitted: Any) -> None:
         self._evidence = evidence
-        self.verdict = verdict
+        self.verdict = evidence.verdict
         self.score = evidence.score
         self.chance = evidence.chance
-        self.p_value = evidence.test.p_value if evidence.test else 1.0
+        self.p_value = evidence.p_value
         self.leaks = _tables.leaks(evidence)
         self.probes = _tables.probes(evidence)
         self.predictions = _tables.predictions(evidence)
         self.by_group = _tables.by_group(evidence, self.predictions)
         self.candidates = {name: each.score for name, each in evidence.fixed.items()}
-        self.warnings = warnings
-        self.summary = _words.summary(evidence, verdict)
-        self.methods = _words.methods(evidence, verdict)
+        self.warnings: list[str] = []
+        self.assumptions = _words.assumptions(evidence)
+        self.next_steps = _words.next_steps(evidence)
+        self.summary = _words.summary(evidence)
+        self.methods = _methods.methods(evidence)
         self.estimator_ = fitted
 
     def __repr__(self) -> str:
-        cautions = [f"Warning: {text}" for text in self.warnings]
-        return "\n".join([f"Verdict: {self.verdict}. {self.summary}", *cautions])
+        lists = {"Assumes": self.assumptions, "Next": self.next_steps, "Warning": self.warnings}
+        lines = [f"{title}: {text}" for title, texts in lists.items() for text in texts]
+        return "\n".join([f"Verdict: {self.verdict}. {self.summary}", *lines])
 
     def _repr_html_(self) -> str:
         from eegbook.auditing._page import fragment  # plotting libraries load only if needed
@@ -85,9 +90,7 @@ class Report:
         self, results: Results, method: str = "", mistakes: Mapping[str, str] | None = None
     ) -> Results:
         """Add every score to a results table, under your names for the model and the mistakes."""
-        _tables.add_scores(
-            results, self._evidence, self.verdict, self.by_group, method, mistakes or {}
-        )
+        _tables.add_scores(results, self._evidence, self.by_group, method, mistakes or {})
         return results
 
     def tables(self) -> dict[str, pd.DataFrame]:

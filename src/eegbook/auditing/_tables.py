@@ -7,8 +7,7 @@ import pandas as pd
 
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._leaks import TUNING
-from eegbook.auditing._testing import scores_of
-from eegbook.evaluation import Results, Score, accuracy, describe, mean_score, p_values, score
+from eegbook.evaluation import Results, Score, accuracy, describe, interval, mean_score, p_values
 
 _NO_SCORE = Score(np.nan)
 
@@ -24,11 +23,7 @@ def predictions(evidence: Evidence) -> pd.DataFrame:
     tested = outcome.table[["fold", "predicted"]]
     if outcome.probabilities is not None:
         tested = tested.join(outcome.probabilities.fillna(0).add_prefix("probability_"))
-    # An outcome counts rows within each design, and lists the designs one after another.
-    ends = np.cumsum([len(design.rows) for design in evidence.designs])
-    places = np.split(outcome.table["row"].to_numpy(), ends[:-1])
-    rows = [design.rows[own] for design, own in zip(evidence.designs, places, strict=True)]
-    return table.join(tested.set_axis(np.concatenate(rows)))
+    return table.join(tested.set_axis(evidence.rows[outcome.table["row"]]))
 
 
 def by_group(evidence: Evidence, table: pd.DataFrame) -> pd.DataFrame:
@@ -41,11 +36,10 @@ def by_group(evidence: Evidence, table: pd.DataFrame) -> pd.DataFrame:
         scores = groups.apply(lambda part: accuracy(part["label"], part["predicted"]))
         return pd.DataFrame({"rows": groups.size(), "score": scores})
     lines = {}
-    p = p_values(scores_of(evidence.outcome, evidence.designs), evidence.test.null)
-    for design, p_value in zip(evidence.designs, p, strict=True):
-        predicted = table["predicted"].to_numpy()[design.rows]
-        own = score(design.y, predicted, design.whole, shared_training=True)
-        lines[design.person] = [len(design.rows), own.value, own.low, own.high, p_value]
+    for number, (person, own) in enumerate(evidence.outcome.table.groupby("subject")):
+        score = interval(own["label"], own["predicted"], own["unit"], True, shared_training=True)
+        p_value = max(p_values(score.value, test.null[:, number]) for test in evidence.tests)
+        lines[person] = [len(own), score.value, score.low, score.high, p_value]
     columns = ["rows", "score", "ci_low", "ci_high", "p_value"]
     return pd.DataFrame.from_dict(lines, "index", columns=columns).rename_axis("within")
 
@@ -75,7 +69,6 @@ def probes(evidence: Evidence) -> pd.DataFrame:
 def add_scores(
     results: Results,
     evidence: Evidence,
-    verdict: str,
     each: pd.DataFrame,
     method: str,
     mistakes: Mapping[str, str],
@@ -85,10 +78,10 @@ def add_scores(
     chance = {"chance": evidence.chance}
     top = chance | {"headline": True}
     if evidence.outcome is None or evidence.test is None:
-        results.add("leak-free", method, evidence.score, note=verdict, **top)
+        results.add("leak-free", method, evidence.score, note=evidence.verdict, **top)
         return
     tested = evidence.outcome.table
-    plain = score(
+    plain = interval(
         tested["label"], tested["predicted"], tested["unit"], balanced=False, shared_training=True
     )
     if evidence.data.within is not None:
@@ -97,10 +90,12 @@ def add_scores(
     results.add("leak-free", method, plain, metric="accuracy", chance=majority)
     for name, value in each["score"].items():
         results.add("leak-free", method, value, subject=name, **chance)
-    results._add_paired("leak-free", method, evidence.outcome, note=verdict, **top)
+    results._add_paired(
+        "leak-free", method, evidence.outcome, evidence.score, note=evidence.verdict, **top
+    )
     null = evidence.test.null.mean(axis=1)
     count = f"{len(null)} permutations"
-    results.add("leak-free", method, evidence.test.p_value, metric="p_value", setting=count)
+    results.add("leak-free", method, evidence.p_value, metric="p_value", setting=count)
     results.add("shuffled", method, mean_score(null).clipped(0, 1), setting=count, **top)
     for leak in evidence.leaks:
         name, shown = mistakes.get(leak.mistake, leak.mistake), leak.mistake != TUNING

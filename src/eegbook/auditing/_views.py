@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from eegbook._core.channels import channel_key
-from eegbook._core.numerics import FLOOR, blocks
+from eegbook._core.numerics import FLOOR, blocks, ratio
 from eegbook.auditing._data import Signals
 from eegbook.features import band_pass, covariances
 
@@ -15,6 +15,7 @@ _LEAST_MUSCLE_RATE = 110  # leaves a band of 10 Hz above 45
 # Means over such steps of time keep what is slower than about 4 Hz.
 _STEP_SECONDS, _MOST_STEPS = 0.125, 16
 _LEAST_SAMPLES = 32  # for a filter
+_FILTERED = 0.8  # EEG has many times the slow waves of white noise
 _LEAST_BEFORE = 4  # samples
 # Left and right. A glance moves them in opposite directions, and a blink moves them together.
 _EYE_PAIRS = [("fp1", "fp2"), ("af7", "af8"), ("f7", "f8"), ("f9", "f10"), ("afp9", "afp10")]
@@ -53,6 +54,8 @@ def available(signals: Signals, notes: list[str]) -> list[str]:
             f"The trials end before the cue, as tmin is {signals.tmin:g}, so that time was not "
             "probed. Check that tmin is in seconds."
         )
+    else:
+        notes.append("The time before the cue was not probed, as the trials hold none of it.")
     return names
 
 
@@ -62,6 +65,16 @@ def slow_waves(values: np.ndarray, sfreq: float) -> np.ndarray:
     count = int(np.clip(samples / sfreq / _STEP_SECONDS, min(samples, 2), _MOST_STEPS))
     steps = np.array_split(values, count, axis=-1)
     return np.stack([step.mean(axis=-1, dtype=float) for step in steps], axis=-1)
+
+
+def lacks_slow_waves(signals: Signals) -> bool:
+    """Whether the channels near the eyes hold weaker slow waves than white noise does."""
+    near = signals.values[:, eye_channels(signals)[0]]
+    slow = slow_waves(near, signals.sfreq or 1)
+    of_noise = slow.shape[-1] / near.shape[-1]  # the share of its variance that such means keep
+    return bool(
+        np.median(ratio(slow.var(axis=(0, 2)), near.var(axis=(0, 2)))) < _FILTERED * of_noise
+    )
 
 
 def _tapered(values: np.ndarray) -> np.ndarray:

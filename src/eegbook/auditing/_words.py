@@ -1,41 +1,27 @@
-"""The verdict and the methods, in sentences."""
-
-import re
-from importlib import metadata
+"""The report's first screen in sentences: the verdict, what it assumes, and what to do next."""
 
 import numpy as np
-from sklearn import config_context
 
 from eegbook._core.errors import listing
+from eegbook.auditing._confounds import POSITION
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._findings import Finding
-from eegbook.auditing._testing import ALPHA
-from eegbook.auditing._views import BEFORE, EYES, MUSCLES
-from eegbook.evaluation import InnerChoice
+from eegbook.auditing._leaks import already_fitted, calibrates
 
-_CANNOT_SEE = (
-    "The audit saw only a table. If its columns were chosen, or computed by a fitted step such as "
-    "CSP, on all the rows, the score has already leaked, and no test here can tell. To rule that "
-    "out, give the signals and the whole pipeline."
-)
-_PROBES = {
-    EYES: "slow activity near the eyes (frontal electrodes, with any EOG channel)",
-    MUSCLES: "each channel's power above 45 Hz",
-    BEFORE: "the signals before the cue",
-}
+_SELDOM = 0.1  # a class is all but ignored if it is predicted this much less often than it occurs
 
 
 def p_text(p_value: float) -> str:
     return f"p = {p_value:.2g}"
 
 
-def _and(items: list[str]) -> str:
+def with_and(items: list[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
-def _finding(found: Finding) -> str:
+def finding_text(found: Finding) -> str:
     alone = f"{found.alone.value:.1%}, {p_text(found.p_value)}"
-    tested = "" if np.isnan(found.p_beyond) else f" ({p_text(found.p_beyond)})"
+    tested = f" ({p_text(found.p_beyond)})" if found.beyond else ""
     rest = ""
     if found.model_without:
         left = f"{found.model_without.value:.1%}{tested}"
@@ -49,173 +35,155 @@ def _finding(found: Finding) -> str:
     return f"The label can be told from {found.name} alone ({alone}){rest}."
 
 
-def summary(evidence: Evidence, verdict: str) -> str:
-    """The verdict's paragraph, as plain text."""
-    sentences = ["These data are simulated."] if evidence.data.simulated else []
-    if evidence.test is None:
-        sentences.append(
-            "The design has too few independent units to hold any out, so there is no honest score."
-        )
+def _unexplained(evidence: Evidence) -> list[str]:
+    """What the model is not shown to go beyond. A pair counts only if neither of the two does."""
+    found = [each for each in evidence.findings if each.goes_beyond is False]
+    return [a.name for a in found if not any(b.name in a.name for b in found if b is not a)] or [
+        each.name for each in found
+    ]
+
+
+def _first_sentence(evidence: Evidence) -> str:
+    if evidence.obstacle:
+        text = f"{evidence.obstacle.remedy}, because {evidence.obstacle.reason}"
+    elif evidence.verdict == "not shown":
+        text = "Luck could explain how well the model does, though a small effect is not ruled out"
     else:
-        test = f"chance is {evidence.chance:.1%}; permutation {p_text(evidence.test.p_value)}"
-        sentences.append(f"The leak-free balanced accuracy is {evidence.score}")
-        if verdict == "untestable":
-            kind = evidence.designs[0].exchange.kind
-            sentences[-1] += (
-                f", but with only {evidence.n_units} independent {kind} no result could have a "
-                f"p-value below {min(evidence.least_p, 1):.2g}. Record more of them."
-            )
-        elif verdict == "not shown":
-            sentences[-1] += f", which cannot be told from chance ({test})."
-        else:
-            sentences[-1] += f", which beats chance ({test})."
-    sentences += [_finding(found) for found in evidence.findings if found.above_chance]
-    clear = sorted(
-        (leak for leak in evidence.leaks if leak.gain.low > 0), key=lambda leak: -leak.gain.value
-    )
-    if clear:
-        mistakes = [f"{leak.mistake} (by {100 * leak.gain.value:.0f} points)" for leak in clear]
-        sentences.append(f"The score would have been inflated by {_and(mistakes)}.")
-    if evidence.data.signals is None:
-        sentences.append(_CANNOT_SEE)
-    return " ".join(sentences)
-
-
-def _model(estimator: object) -> str:
-    if isinstance(estimator, InnerChoice):
-        names = [
-            " + ".join(map(str, n)) if isinstance(n, tuple) else n for n in estimator.candidates
-        ]
-        if len(names) == 1:
-            return f"the pipeline {names[0]}"
-        return (
-            f"a choice among {len(names)} pipelines ({listing(names, 40)}), made in each training "
-            "set by the balanced accuracy of an inner cross-validation"
-        )
-    with config_context(print_changed_only=True):
-        text = " ".join(estimator.__repr__(N_CHAR_MAX=10_000).split())  # type: ignore[call-arg]
-    # Python prints a function with its place in memory, which differs from run to run.
-    return re.sub(r"<function (\S+) at 0x\w+>", r"\1", text)
-
-
-def _folds(evidence: Evidence) -> str:
-    data, designs = evidence.data, evidence.designs
-    counts = sorted({len(design.folds) for design in designs})
-    folds = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    units = sum(len(set(design.whole)) for design in designs)
-    if data.groups is not None:
-        kept = f"that kept each of the {units} groups whole"
-    elif designs[0].exchange.kind == "blocks":
-        kept = f"that kept each of the {units} blocks whole"
-    else:
-        kept = "of rows, which were taken as independent"
-    text = f"cross-validation in {folds} folds {kept}"
-    if data.within is not None:
-        text += f", with a separate model for each of {len(designs)} subjects"
-    return (
-        f"It was evaluated by {text}. The folds were not forced to hold the classes equally, "
-        "and every step of the model was fitted on the training folds alone."
-    )
-
-
-def _interval(evidence: Evidence) -> str:
-    if len(evidence.designs) > 1:
-        how = "averaged over subjects; its 95% interval is Student's, over subjects"
-    else:
-        how = (
-            "pooled over the folds; its 95% interval is Wilson's, from the variance between the "
-            "units that the folds kept whole, doubled to allow for shared training sets"
-        )
-    return (
-        f"The score is balanced accuracy, {how}, and is no narrower than that of independent rows."
-    )
-
-
-def _permutations(evidence: Evidence) -> str:
-    assert evidence.test is not None
-    data, moved = evidence.data, []
-    for kind in dict.fromkeys(design.exchange.kind for design in evidence.designs):
-        text = kind if kind == "rows" else f"whole {kind}"
-        if kind == "blocks" and data.blocks is None:
-            text += " (unbroken stretches of one label)"
-        if kind != "groups" and data.groups is not None:
-            text += " within each group"
-        elif data.within is not None:
-            text += " within each subject"
-        moved.append(text)
-    text = (
-        f"Significance was tested by refitting the model to {len(evidence.test.null)} permutations "
-        f"of the labels among {' or '.join(moved)}"
-    )
-    if evidence.test.stopped_early:
+        text = "The model tells the classes apart in new data better than luck can explain"
+        if evidence.verdict == "confounded":
+            text += f", but {with_and(_unexplained(evidence))} could account for that"
+    if names := already_fitted(evidence.estimator):
         text += (
-            f"; the test stopped there, of {evidence.permutations} planned, as p could no longer "
-            f"fall to {ALPHA} (Besag and Clifford 1991)"
+            f"; {with_and(names)} was already fitted, so the result holds only if that step never "
+            "saw these rows"
         )
     return f"{text}."
 
 
-def _checks(evidence: Evidence) -> list[str]:
-    confounds = [found for found in evidence.findings if found.kind == "confound"]
-    probes = [found for found in evidence.findings if found.kind == "probe"]
-    sentences = []
-    if confounds:
-        names = _and([str(name) for name in evidence.data.confounds])
-        sentences.append(f"Each confound ({names}) was tested alone as a predictor of the label.")
-    if any(found.goes_beyond is not None for found in confounds):
-        sentences.append(
-            "For those that predicted it, the test was repeated with labels permuted only among "
-            "units of the same category or, for a number, by conditional permutation (Spisak 2022)."
-        )
-    if probes:
-        views = _and([_PROBES[found.name] for found in probes])
-        sentences.append(
-            f"Ridge classifiers were tested in the same way on each of these alone: {views}."
-        )
-    if any(found.above_chance for found in probes):
-        sentences.append(
-            "Where one was above chance, the scalp patterns of its source were estimated in each "
-            "training fold and projected out (with the band above 45 Hz or the time before the "
-            "cue, if that was the source), and the model was refitted."
-        )
-    return sentences
+def _ignored_classes(evidence: Evidence) -> list[str]:
+    """Those that the model all but never predicts."""
+    if evidence.outcome is None:
+        return []
+    table = evidence.outcome.table
+    occurs, predicted = table["label"].value_counts(), table["predicted"].value_counts()
+    return [f"'{c}'" for c in sorted(occurs.index) if predicted.get(c, 0) < _SELDOM * occurs[c]]
 
 
-def methods(evidence: Evidence, verdict: str) -> str:
-    """A paragraph for a paper that says what was done, and what was found."""
-    data = evidence.data
-    classes, counts = np.unique(data.y, return_counts=True)
-    sizes = listing([f"{count} {label}" for label, count in zip(classes, counts, strict=True)])
-    if data.signals is None:
-        shape = f"rows of {np.prod(data.X.shape[1:])} features"
-    else:
-        shape = f"trials of {data.X.shape[1]} channels and {data.X.shape[2]} samples"
-    origin = "simulated " if data.simulated else ""
-    sentences = [
-        f"The {origin}data were {len(data.y)} {shape} ({sizes}).",
-        f"The model was {_model(evidence.estimator)}.",
-    ]
-    left_out = len(data.y) - sum(len(design.rows) for design in evidence.designs)
+def summary(evidence: Evidence) -> str:
+    """The verdict's paragraph, as plain text."""
+    sentences = ["These data are simulated."] if evidence.data.simulated else []
+    sentences.append(_first_sentence(evidence))
     if evidence.test is None:
-        sentences.append("The design had too few independent units to be cross-validated.")
-    else:
-        if left_out:
-            sentences.append(
-                f"{left_out} rows, of subjects with too few independent units, were left out."
-            )
-        sentences += [
-            _folds(evidence),
-            _interval(evidence),
-            _permutations(evidence),
-            *_checks(evidence),
-        ]
+        return " ".join([*sentences, "Nothing can be held out, so there is no honest score."])
+    chance = f"chance is {evidence.chance:.1%}"
+    test = f"({chance}; permutation {p_text(evidence.p_value)})"
+    score = f"The leak-free balanced accuracy is {evidence.score}"
+    if evidence.obstacle:
         sentences.append(
-            f"Balanced accuracy was {evidence.score}, where chance is {evidence.chance:.1%} "
-            f"({p_text(evidence.test.p_value)})."
+            f"The balanced accuracy is {evidence.score}, where {chance}, but that is no evidence "
+            "of an effect."
         )
-        sentences += [_finding(found) for found in evidence.findings if found.above_chance]
-    versions = [f"{name} {metadata.version(name)}" for name in ("eegbook", "scikit-learn")]
-    sentences.append(
-        f'The verdict of the audit ({", ".join(versions)}, seed {evidence.seed}) was "{verdict}".'
-    )
-    return " ".join(sentences)
+    elif evidence.beats_chance:
+        sentences.append(f"{score}, which beats chance {test}.")
+    else:
+        sentences.append(f"{score}, which cannot be told from chance {test}.")
+    if ignored := _ignored_classes(evidence):
+        text = f"The model never or hardly ever predicts the class {listing(ignored, 5)}"
+        if not np.isnan(evidence.auc):
+            text += f"; it ranks the rows with an AUC of {evidence.auc:.2f}, where chance is 0.5"
+        sentences.append(f"{text}.")
+    sentences += [finding_text(found) for found in evidence.findings if found.above_chance]
+    clear = [leak for leak in evidence.leaks if leak.gain.low > 0]
+    if clear:
+        clear.sort(key=lambda leak: -leak.gain.value)
+        mistakes = [f"{leak.mistake} (by {100 * leak.gain.value:.0f} points)" for leak in clear]
+        sentences.append(f"The score would have been inflated by {with_and(mistakes)}.")
+    return " ".join(sentences + evidence.unprobed)
+
+
+def _independence(evidence: Evidence) -> str:
+    design, named = evidence.design, evidence.data.inferred
+    if named:
+        return f"The input names {named}, so each was kept whole, and is taken as independent."
+    if design.groups is not None:
+        return "The groups are independent: no person or recording lies in two of them."
+    if design.within is not None:
+        return "Each subject's rows come from one sitting, and the result holds only within it."
+    if design.whole is not None and design.is_described and design.blocks is not False:
+        return "The blocks or stimuli are independent: no person or recording links several."
+    return "Every row is independent: no two come from the same person or the same trial."
+
+
+def _alternates(evidence: Evidence) -> bool:
+    """Whether one order for all goes through the classes in turn, as no lottery would."""
+    scheme = evidence.design.schemes[0]
+    return scheme.kind == "schedule" and bool(np.all(np.diff(scheme.labels)))
+
+
+def assumptions(evidence: Evidence) -> list[str]:
+    """What must be true, and cannot be seen in the data, for the verdict to hold."""
+    if evidence.test is None:
+        return []
+    design, found = evidence.design, [_independence(evidence)]
+    kinds = {scheme.kind for scheme in design.schemes}
+    if design.blocks is False:
+        found.append("The classes were recorded in random order, whatever the order of the rows.")
+    elif design.is_described and kinds != {"groups"}:
+        found.append("The rows are in the order in which they were recorded.")
+    if _alternates(evidence):
+        found.append("The classes took turns in a fixed order, and nothing else kept that rhythm.")
+    if design.stimuli is None and design.randomisation.shared is None and kinds != {"groups"}:
+        found.append("No film, picture or other stimulus with a label of its own was shown twice.")
+    named = [str(name) for name in evidence.data.confounds]
+    others = f"Apart from {with_and(named)}, nothing" if named else "Nothing"
+    found.append(f"{others} else, such as the site, the date or age, goes with the classes.")
+    if evidence.data.signals is None:
+        found.append(
+            "The audit saw only a table, whose columns were not chosen, or computed by a fitted "
+            "step such as CSP, on all the rows."
+        )
+    if already_fitted(evidence.estimator):
+        found.append("The steps that were already fitted never saw these rows.")
+    if calibrates(evidence.estimator):
+        found.append("The pipeline may be calibrated on each test group's own unlabelled rows.")
+    found.append("The model was fixed beforehand, and is not the best of several that were tried.")
+    return found
+
+
+def next_steps(evidence: Evidence) -> list[str]:
+    """What to do about this verdict."""
+    if evidence.obstacle:
+        return [f"{evidence.obstacle.remedy}.", "Until then, do not report this as an effect."]
+    steps = []
+    if _ignored_classes(evidence):
+        steps.append('Weigh the classes equally, as with class_weight="balanced", and audit again.')
+    if evidence.verdict == "not shown":
+        return [
+            *steps,
+            "Report the score with its interval, which says how large an effect may be hidden.",
+            "To learn more, record more people or blocks. Trying models until one passes makes "
+            "the p-value meaningless.",
+        ]
+    for found in evidence.findings:
+        if found.name not in _unexplained(evidence):
+            continue
+        if found.kind == "probe":
+            steps.append(
+                f"Take {found.name} out of the experiment or the signals, and audit again."
+            )
+        elif found.name == POSITION:
+            steps.append(
+                "Record the classes in random order. If they were, and the rows were sorted "
+                "afterwards, pass blocks=False."
+            )
+        elif found.name not in evidence.data.confounds and "(a co" in found.name:
+            steps.append(f"Drop the feature {found.name}, and audit again.")
+        else:
+            steps.append(f"Record classes that are matched for {found.name}.")
+    if evidence.verdict == "above chance":
+        steps.append("Check the assumptions, then report the score with its interval and methods.")
+        if evidence.data.signals is None:
+            steps.append(
+                "Give the signals and the whole pipeline, to rule out leaks and artefacts."
+            )
+    return steps

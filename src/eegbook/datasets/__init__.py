@@ -13,6 +13,5 @@ from eegbook.datasets._catalogue import try_to_fetch as try_to_fetch
 from eegbook.datasets._inventory import inventory as inventory
 from eegbook.datasets._inventory import verify as verify
 from eegbook.datasets._simulated import PLANTED as PLANTED
-from eegbook.reading import Recordings, read_table
 
-__all__ = ["Recordings", "load", "load_each", "read_table"]
+__all__ = ["load", "load_each"]

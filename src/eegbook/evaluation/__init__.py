@@ -1,46 +1,44 @@
 """The engine that tests a model, with its folds, scores, controls and results table."""
 
 from eegbook.evaluation._choice import InnerChoice, grid
+from eegbook.evaluation._crossfit import Predictions as Predictions
+from eegbook.evaluation._crossfit import cross_fit as cross_fit
+from eegbook.evaluation._design import N_FOLDS as N_FOLDS
+from eegbook.evaluation._design import Design
+from eegbook.evaluation._design import Subject as Subject
 from eegbook.evaluation._engine import cross_predict, evaluate
+from eegbook.evaluation._inference import Test as Test
+from eegbook.evaluation._inference import is_above_chance as is_above_chance
+from eegbook.evaluation._inference import p_values as p_values
+from eegbook.evaluation._inference import permutation_test as permutation_test
 from eegbook.evaluation._inputs import checked_column as checked_column
-from eegbook.evaluation._inputs import checked_data as checked_data
+from eegbook.evaluation._inputs import with_rows as with_rows
+from eegbook.evaluation._metrics import BALANCED_ACCURACY as BALANCED_ACCURACY
+from eegbook.evaluation._metrics import ROC_AUC as ROC_AUC
+from eegbook.evaluation._metrics import Metric as Metric
+from eegbook.evaluation._metrics import accuracy, chance_level, metrics
 from eegbook.evaluation._names import describe
 from eegbook.evaluation._outcome import Outcome, luckiest
 from eegbook.evaluation._outcome import join_subjects as join_subjects
+from eegbook.evaluation._outcome import outcome_of as outcome_of
+from eegbook.evaluation._permutations import Scheme as Scheme
+from eegbook.evaluation._permutations import codes_of as codes_of
+from eegbook.evaluation._permutations import joined as joined
+from eegbook.evaluation._permutations import shuffle_labels
 from eegbook.evaluation._protocol import Protocol
+from eegbook.evaluation._randomisation import ALPHA as ALPHA
+from eegbook.evaluation._randomisation import is_property as is_property
 from eegbook.evaluation._results import Results
-from eegbook.evaluation._scores import TIE as TIE
-from eegbook.evaluation._scores import (
-    Score,
-    accuracy,
-    chance_level,
-    mean_score,
-    metrics,
-    paired_gain,
-    score,
-)
+from eegbook.evaluation._scores import Score, mean_score, paired_gain, score
 from eegbook.evaluation._scores import Tally as Tally
-from eegbook.evaluation._scores import p_values as p_values
+from eegbook.evaluation._scores import interval as interval
 from eegbook.evaluation._scores import paired_difference as paired_difference
-from eegbook.evaluation._shuffles import Start as Start
-from eegbook.evaluation._shuffles import fold_starts as fold_starts
-from eegbook.evaluation._shuffles import head_starts as head_starts
-from eegbook.evaluation._shuffles import shuffled_choices as shuffled_choices
-from eegbook.evaluation._shuffles import shuffled_predictions as shuffled_predictions
-from eegbook.evaluation._splits import (
-    grouped_folds,
-    in_row_order,
-    inner_folds,
-    random_splits,
-    shuffle_labels,
-)
-from eegbook.evaluation._splits import permuted_labels as permuted_labels
+from eegbook.evaluation._splits import grouped_folds, inner_folds, random_splits
 from eegbook.evaluation._stability import stability
 from eegbook.evaluation._steps import with_groups as with_groups
-from eegbook.evaluation._wrappers import GridPredictions, predict_grid, score_row
 
 __all__ = [
-    "GridPredictions",
+    "Design",
     "InnerChoice",
     "Outcome",
     "Protocol",
@@ -53,16 +51,13 @@ __all__ = [
     "evaluate",
     "grid",
     "grouped_folds",
-    "in_row_order",
     "inner_folds",
     "luckiest",
     "mean_score",
     "metrics",
     "paired_gain",
-    "predict_grid",
     "random_splits",
     "score",
-    "score_row",
     "shuffle_labels",
     "stability",
 ]

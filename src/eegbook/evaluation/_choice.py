@@ -16,7 +16,8 @@ from eegbook._core.steps import fitted_copy
 from eegbook.evaluation._fitting import Answer
 from eegbook.evaluation._folds import FoldLoop, Request
 from eegbook.evaluation._inputs import checked_data
-from eegbook.evaluation._scores import TIE, accuracy, first_best, tally
+from eegbook.evaluation._metrics import accuracy
+from eegbook.evaluation._scores import TIE, first_best, tally
 from eegbook.evaluation._splits import folds_for_choosing
 from eegbook.evaluation._steps import Step, steps_of, with_groups
 
@@ -167,21 +168,15 @@ class InnerChoice(ClassifierMixin, BaseEstimator):
             raise InputError("candidates must be a dict of one or more models, by name.")
         return self.candidates
 
-    def _loop(
-        self, X: Any, labellings: Sequence[np.ndarray], groups: np.ndarray | None
-    ) -> tuple[FoldLoop, dict[Any, int]]:
-        """A loop over the candidates, and each candidate's number in it."""
-        candidates = self._checked_candidates()
-        known: dict[object, Step] = {}
-        steps = [steps_of(model, (), groups is not None, known) for model in candidates.values()]
-        numbers = {name: number for number, name in enumerate(candidates)}
-        return FoldLoop(steps, X, labellings, groups, Jobs()), numbers
-
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Score every candidate on the inner folds, and refit the winner."""
         X, y, groups = checked_data(X, y, groups)
         validate_data(self, X, skip_check_array=True)
-        loop, numbers = self._loop(X, [y], groups)
+        candidates = self._checked_candidates()
+        known: dict[object, Step] = {}
+        steps = [steps_of(model, (), groups is not None, known) for model in candidates.values()]
+        numbers = {name: number for number, name in enumerate(candidates)}
+        loop = FoldLoop(steps, X, groups, Jobs()).under([y])
         (decision,) = decide(loop, [Contest(self, numbers, 0, np.arange(len(y)))])
         self.scores_, self.choice_ = decision
         winner = self.candidates[self.choice_]

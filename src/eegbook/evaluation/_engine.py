@@ -1,7 +1,6 @@
 """The one way in which the book tests a model."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,23 @@ from sklearn.utils import check_consistent_length
 
 from eegbook._core.errors import InputError, unknown
 from eegbook._core.jobs import Jobs
-from eegbook._core.validation import check_choice
-from eegbook.evaluation._choice import Contest, InnerChoice, decide
-from eegbook.evaluation._folds import FoldLoop, Request
-from eegbook.evaluation._inputs import checked_column, checked_data, with_rows
+from eegbook._core.validation import check_choice, check_count
+from eegbook.evaluation._crossfit import candidates_of, cross_fit
+from eegbook.evaluation._design import Design
+from eegbook.evaluation._inputs import checked_data, with_rows
 from eegbook.evaluation._outcome import outcome_of
 from eegbook.evaluation._protocol import Protocol
-from eegbook.evaluation._splits import Fold, check_tested_once, in_row_order, tests_a_row_twice
 from eegbook.evaluation._steps import Step, steps_of
 
 
-def _check_steps(models: list[list[Step]], protocol: Protocol) -> None:
-    steps = [step for model in models for step in model]
+def _checked_steps(models: Iterable[Any], protocol: Protocol) -> list[Step]:
+    known: dict[object, Step] = {}
+    steps = [
+        step
+        for model in models
+        for candidate in candidates_of(model).values()
+        for step in steps_of(candidate, (), False, known)
+    ]
     names = dict.fromkeys(step.name for step in steps)
     for name in protocol.outside:
         if name not in names:
@@ -34,6 +38,22 @@ def _check_steps(models: list[list[Step]], protocol: Protocol) -> None:
                 f"Step '{step.name}' uses each test subject's own rows. That is calibration: say "
                 "so with Protocol(calibrated=True), or drop the step."
             )
+    return steps
+
+
+def _design(y: np.ndarray, groups: Any, blocks: Any, protocol: Protocol) -> Design:
+    cv = protocol.folds
+    if isinstance(cv, int | np.integer):
+        check_count("folds", cv, least=2)
+    return Design(
+        y,
+        groups,
+        blocks,
+        cv=len(y) if cv is None else cv,  # there are never more folds than groups
+        separately=protocol.separately,
+        leak="groups" if protocol.split_groups else "",
+        seed=protocol.seed,
+    )
 
 
 def evaluate(
@@ -61,9 +81,10 @@ def evaluate(
         What a fold must keep whole, and what the intervals count: runs, recordings or people.
     protocol : Protocol
         By default five folds, with no leak.
-    blocks : array, optional
+    blocks : array or False, optional
         Rows that share a label, such as the windows of one film, and so are shuffled together.
-        Labels move within each group, or between whole groups if a group has one label.
+        Shuffles follow the rules of :func:`eegbook.audit`, which take the rows to be in the order
+        of recording unless this is False. Without groups, folds keep the blocks whole.
     details : bool, or a list of the models' names
         Also keep each fold's fitted pipeline, and the probabilities.
     jobs : int
@@ -80,74 +101,24 @@ def evaluate(
         )
     jobs = jobs if isinstance(jobs, Jobs) else Jobs(jobs)
     X, y, groups = checked_data(X, y, groups)
-    if blocks is not None:
-        blocks = checked_column("blocks", blocks, len(y))
+    design = _design(y, groups, blocks, protocol)
     named = models if isinstance(models, Mapping) else {None: models}
-    kept_whole = None if protocol.split_groups else groups
-
-    labellings = protocol._labellings(y, groups, blocks)
-    folds = protocol._split(labellings, kept_whole)
-
-    # The loop knows models by number. A plain model is a choice with one candidate.
-    steps: list[list[Step]] = []
-    known: dict[object, Step] = {}
-    numbers: dict[Any, dict[Any, int]] = defaultdict(dict)
-    for name, model in named.items():
-        candidates = model._checked_candidates() if type(model) is InnerChoice else {None: model}
-        for candidate_name, candidate in candidates.items():
-            numbers[name][candidate_name] = len(steps)
-            steps.append(steps_of(candidate, protocol.outside, kept_whole is not None, known))
-    _check_steps(steps, protocol)
-    if any(isinstance(each[-1].estimator, RegressorMixin) for each in steps):
+    steps = _checked_steps(named.values(), protocol)
+    if any(step.is_last and isinstance(step.estimator, RegressorMixin) for step in steps):
         raise InputError(
             "A model is a regressor, but the scores are for classes. Give a classifier."
         )
-    loop = FoldLoop(steps, X, labellings, kept_whole, jobs)
-
-    rounds = [(repeat, fold) for repeat, each in enumerate(folds) for fold in each]
-    choices = _choose(loop, named, numbers, rounds)
-    requests = [
-        Request(numbers[name][choice], repeat, *fold)
-        for name in named
-        for choice, (repeat, fold) in zip(choices[name], rounds, strict=True)
-    ]
     if not isinstance(details, list | tuple | set):
         details = list(named) if details else []
     for name in details:
         check_choice("model in details:", name, named)
-    detailed = {number for name in details for number in numbers[name].values()}
-    answers = iter(loop.answer(requests, detailed))
 
-    # Folds that overlap are repeats of the experiment, and each is scored on its own.
-    overlap = tests_a_row_twice(folds[0])
-    repeats = [number if overlap else repeat for number, (repeat, _) in enumerate(rounds)]
-    outcomes = {
-        name: outcome_of(
-            model, protocol, [next(answers) for _ in rounds], repeats, groups, choices[name]
-        )
-        for name, model in named.items()
-    }
+    labellings = protocol._labellings(design)
+    found = cross_fit(
+        named, X, labellings, design, outside=protocol.outside, details=details, jobs=jobs
+    )
+    outcomes = {name: outcome_of(named[name], protocol, design, found[name]) for name in named}
     return outcomes if isinstance(models, Mapping) else outcomes[None]
-
-
-def _choose(
-    loop: FoldLoop,
-    models: Mapping[Any, Any],
-    numbers: Mapping[Any, dict[Any, int]],
-    rounds: list[tuple[int, Fold]],
-) -> dict[Any, list[Any]]:
-    """For each model, the candidate that the inner folds prefer in each outer fold."""
-    open_choices = [name for name in models if len(numbers[name]) > 1]
-    contests = [
-        Contest(models[name], numbers[name], repeat, train)
-        for name in open_choices
-        for repeat, (train, _) in rounds
-    ]
-    winners = (decision.winner for decision in decide(loop, contests))
-    choices = {name: [next(iter(numbers[name]))] * len(rounds) for name in models}
-    for name in open_choices:
-        choices[name] = [next(winners) for _ in rounds]
-    return choices
 
 
 def cross_predict(model: Any, X: Any, y: Any, groups: Any, folds: Any) -> np.ndarray:
@@ -158,10 +129,14 @@ def cross_predict(model: Any, X: Any, y: Any, groups: Any, folds: Any) -> np.nda
     """
     X, y = with_rows(X), np.asarray(y)
     check_consistent_length(X, y)
-    groups = None if groups is None else checked_column("groups", groups, len(y))
-    (folds,) = Protocol(folds=folds)._split([y], groups)
-    check_tested_once(folds)
-    steps = [steps_of(model, (), groups is not None)]
-    _check_steps(steps, Protocol())
-    answers = FoldLoop(steps, X, [y], groups, Jobs()).answer([Request(0, 0, *f) for f in folds])
-    return in_row_order(folds, [answer.predicted for answer in answers])
+    protocol = Protocol(folds=folds)
+    design = _design(y, groups, None, protocol)
+    _checked_steps([model], protocol)
+    (found,) = cross_fit({None: model}, X, [design.y], design)[None]
+    rows = np.concatenate([answer.rows for answer in found.answers])
+    if len(np.unique(rows)) < len(rows):
+        raise InputError(
+            "These folds test some rows more than once, so those have no single prediction. Use "
+            "folds that do not overlap, or read all predictions from evaluate(...).table."
+        )
+    return np.concatenate([answer.predicted for answer in found.answers])[np.argsort(rows)]

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
 
-from eegbook._core.steps import LabelFree, call
+from eegbook._core.steps import Stateless, call
 from eegbook.classifiers import Subtask
-from eegbook.evaluation._discriminant import is_plain_lda, lda_predictions
-from eegbook.evaluation._logistic import NarrowLogistic, suits
 from eegbook.evaluation._steps import Step, is_ranking
-from eegbook.features import OneVsRestCSP
+
+_TRIED_ROWS = 8  # on which a step must show that it treats each row alone
 
 
 class Part(NamedTuple):
@@ -58,17 +58,17 @@ class Task(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """What a task says of one test set. The last two are kept only on request."""
+    """What a task says of one test set. The last three are kept only on request."""
 
     rows: np.ndarray
     labels: np.ndarray
     predicted: np.ndarray
     model: Any = None
     probabilities: pd.DataFrame | None = None
+    decisions: pd.DataFrame | None = None  # for each class, a column that ranks the rows
 
 
 Branch = tuple[list[Task], Split]
-Answered = tuple[Task, list[Answer]]
 
 
 def _grouped(tasks: Iterable[Task], key: Callable[[Task], object]) -> list[list[Task]]:
@@ -90,11 +90,11 @@ def _everything(split: Split) -> Part:
     return whole.take(np.unique(rows, return_index=True)[1])
 
 
-def _fit(step: Step, method: str, y: np.ndarray | None, split: Split) -> tuple[Any, Any]:
+def _fit(step: Step, method: str, y: Any, split: Split) -> tuple[Any, Any]:
     """A fitted copy of the step, and what ``method`` returned."""
     seen = _everything(split) if step.outside else split.train
-    estimator = deepcopy(step.estimator)  # it is a clone already, and this is ten times as fast
-    labels = None if y is None else y[seen.rows]
+    estimator = clone(step.estimator)
+    labels = y if isinstance(y, _Unreadable) else y[seen.rows]
     groups = seen.groups if step.fits_with_groups else None
     # A step may work in place, and the rows belong to the caller and to other models too.
     return estimator, call(getattr(estimator, method), deepcopy(seen.X), labels, groups=groups)
@@ -113,7 +113,7 @@ def _transformed(step: Step, fitted: Any, split: Split, train_X: Any = None) -> 
     return Split(split.train._replace(X=train_X), tests)
 
 
-def _fit_transform(step: Step, y: np.ndarray | None, split: Split) -> tuple[Any, Split]:
+def _fit_transform(step: Step, y: Any, split: Split) -> tuple[Any, Split]:
     if not hasattr(step.estimator, "fit_transform"):
         fitted, _ = _fit(step, "fit", y, split)
         return fitted, _transformed(step, fitted, split)
@@ -133,27 +133,52 @@ class _Unreadable:
 
 
 def _ignores_labels(step: Step, split: Split, with_labels: Split) -> bool:
-    """Whether it fits without labels and gives the same output. In doubt, it does not."""
-    if isinstance(step.estimator, LabelFree):
-        return True
+    """Whether it never reads the labels, and gives the same output. In doubt, it does not."""
     try:
         if get_tags(step.estimator).target_tags.required:
             return False
-        _, blind = _fit_transform(step, None, split)
+        _, blind = _fit_transform(step, _Unreadable(), split)
         pairs = zip(
             [blind.train, *blind.tests], [with_labels.train, *with_labels.tests], strict=True
         )
-        if not all(np.array_equal(first.X, second.X) for first, second in pairs):
-            return False
-        deepcopy(step.estimator).fit(deepcopy(split.train.X), _Unreadable())
+        return all(np.array_equal(first.X, second.X) for first, second in pairs)
     except Exception:  # a step that needs labels may fail in any way
         return False
-    return True
+
+
+def treats_rows_alone(step: Step, data: Part) -> bool:
+    """Whether a stateless step gives two sets of rows the same output apart as together.
+
+    A calibration may mix the rows of one group, so its sets are two groups.
+    """
+    if not isinstance(step.estimator, Stateless):
+        return False
+    sets = np.array_split(np.unique(np.linspace(0, len(data.rows) - 1, _TRIED_ROWS, dtype=int)), 2)
+    if step.calibrates and data.groups is not None:
+        sets = [np.flatnonzero(data.groups == name) for name in np.unique(data.groups)[:2]]
+    try:
+        outputs = [
+            _fit_transform(step, _Unreadable(), Split(data.take(rows), []))[1].train.X
+            for rows in [*sets, np.concatenate(sets)]
+        ]
+        return _close(np.concatenate(outputs[:-1]), np.asarray(outputs[-1]))
+    except Exception:  # it is then run inside each fold, where a real error shows
+        return False
+
+
+def _close(first: np.ndarray, second: np.ndarray) -> bool:
+    """Equal but for rounding, which changes with the number of rows."""
+    if first.dtype.names:
+        return all(_close(first[name], second[name]) for name in first.dtype.names)
+    if first.dtype.kind != "f":
+        return np.array_equal(first, second)
+    typical = np.median(np.abs(np.nan_to_num(second)))
+    return np.allclose(first, second, rtol=1e-5, atol=1e-6 * typical, equal_nan=True)
 
 
 def past_label_free(steps: list[Step], y: np.ndarray, split: Split) -> tuple[list[Step], Split]:
     """Fit and apply the first steps that ignore the labels. Returns the others, and the rows."""
-    while len(steps) > 1 and not isinstance(steps[0].estimator, Subtask):
+    while len(steps) > 1 and type(steps[0].estimator) is not Subtask:
         _, after = _fit_transform(steps[0], y, split)
         if not _ignores_labels(steps[0], split, after):
             break
@@ -188,27 +213,12 @@ def _rank(tasks: list[Task], split: Split) -> Iterator[Branch]:
         yield [task.after(fitted) for task in same_k], after
 
 
-def _refit_csp(by_labels: list[list[Task]], split: Split) -> Iterator[Branch]:
-    """CSP for many versions of the labels, which share the trials' covariances."""
-    parts = [split.train, *split.tests]
-    labellings = [tasks[0].y[split.train.rows] for tasks in by_labels]
-    csp = by_labels[0][0].step.estimator
-    fits = csp._refits(split.train.X, labellings, [part.X for part in parts])
-    for tasks, (fitted, outputs) in zip(by_labels, fits, strict=True):
-        train, *tests = (part._replace(X=X) for part, X in zip(parts, outputs, strict=True))
-        yield [task.after(fitted) for task in tasks], Split(train, tests)
-
-
 def _take_step(tasks: list[Task], split: Split) -> Iterator[Branch]:
     """Fit the step that these tasks share, once for each version of the labels that it needs."""
     step = tasks[0].step
     by_labels = _grouped(tasks, lambda task: task.repeat)
-    # A subclass may fit in a way of its own.
-    if type(step.estimator) is OneVsRestCSP and len(by_labels) > 1 and not step.outside:
-        yield from _refit_csp(by_labels, split)
-        return
     for sharing in by_labels:
-        if isinstance(step.estimator, Subtask):
+        if type(step.estimator) is Subtask:
             yield _narrow(sharing, split)
         elif is_ranking(step.estimator):
             yield from _rank(sharing, split)
@@ -221,17 +231,20 @@ def _take_step(tasks: list[Task], split: Split) -> Iterator[Branch]:
             yield [task.after(fitted) for task in sharing], after
 
 
-def advance(tasks: list[Task], split: Split, may_take: Callable[[Step], bool]) -> Iterator[Branch]:
+def advance(
+    tasks: list[Task], split: Split, may_take: Callable[[Step, Part], bool]
+) -> Iterator[Branch]:
     """Take each task through the transformers that ``may_take`` allows, depth first."""
-    moving, arrived = [], []
-    for task in tasks:
-        if len(task.waiting) > 1 and may_take(task.step):
-            moving.append(task)
+    arrived = [task for task in tasks if len(task.waiting) == 1]
+    moving = []
+    for alike in _grouped([t for t in tasks if len(t.waiting) > 1], lambda task: task.step.key):
+        if may_take(alike[0].step, split.train):
+            moving.append(alike)
         else:
-            arrived.append(task)
+            arrived += alike
     if arrived:
         yield arrived, split
-    for alike in _grouped(moving, lambda task: task.step.key):
+    for alike in moving:
         for branch in _take_step(alike, split):
             yield from advance(*branch, may_take)
 
@@ -244,38 +257,14 @@ def _answer(task: Task, classifier: Any, test: Part, details: bool) -> Answer:
         answer = answer._replace(model=Pipeline(list(task.after(classifier).fitted)))
     if details and hasattr(classifier, "predict_proba"):
         shares = _apply(task.step, classifier.predict_proba, test)
-        answer = answer._replace(probabilities=pd.DataFrame(shares, columns=classifier.classes_))
+        table = pd.DataFrame(shares, columns=classifier.classes_)
+        answer = answer._replace(probabilities=table, decisions=table)
+    elif details and len(labels) and hasattr(classifier, "decision_function"):
+        values = np.asarray(_apply(task.step, classifier.decision_function, test))
+        values = np.column_stack([-values, values]) if values.ndim == 1 else values
+        if values.shape[1] == len(getattr(classifier, "classes_", ())):  # and not one a pair
+            answer = answer._replace(decisions=pd.DataFrame(values, columns=classifier.classes_))
     return answer
-
-
-def _classify(tasks: list[Task], split: Split, detailed: Container[int]) -> Iterator[Answered]:
-    """Fit the classifier that these tasks share, once for each version of the labels."""
-    step, train, test = tasks[0].step, split.train, split.tests[0]
-    by_labels = _grouped(tasks, lambda task: task.repeat)
-    classes_suffice = not step.outside and not any(task.model in detailed for task in tasks)
-    plain = classes_suffice and len(split.tests) == 1 and len(test.rows) > 0
-    shortcut = None
-    for sharing in by_labels:
-        y = sharing[0].y
-        quick = None  # the classes for each test set, where they need no fitted estimator
-        if classes_suffice and is_plain_lda(step.estimator):
-            quick = lda_predictions(train.X, y[train.rows], [each.X for each in split.tests])
-        elif shortcut and (predicted := shortcut.predict(y[train.rows])) is not None:
-            quick = [predicted]
-        if quick is not None:
-            pairs = zip(split.tests, quick, strict=True)
-            found = [Answer(each.rows, y[each.rows], classes) for each, classes in pairs]
-            yield from ((task, found) for task in sharing)
-            continue
-        classifier, _ = _fit(step, "fit", y, split)
-        for task in sharing:
-            details = task.model in detailed
-            yield task, [_answer(task, classifier, each, details) for each in split.tests]
-        is_first_of_several = sharing is by_labels[0] and len(by_labels) > 1
-        if is_first_of_several and plain and suits(step.estimator, train.X, test.X):
-            shortcut = NarrowLogistic(step.estimator, train.X, test.X)
-            if not shortcut.agrees(y[train.rows], classifier.decision_function(test.X)):
-                shortcut = None
 
 
 def answers(
@@ -283,8 +272,11 @@ def answers(
 ) -> dict[tuple[int, int], list[Answer]]:
     """By (model, repeat): the answer for each of the split's test sets."""
     found = {}
-    for arrived, ready in advance(tasks, split, may_take=lambda step: True):
-        for alike in _grouped(arrived, lambda task: task.step.key):
-            for task, each in _classify(alike, ready, detailed):
-                found[task.model, task.repeat] = each
+    for arrived, ready in advance(tasks, split, may_take=lambda step, data: True):
+        for alike in _grouped(arrived, lambda task: (task.step.key, task.repeat)):
+            classifier, _ = _fit(alike[0].step, "fit", alike[0].y, ready)
+            for task in alike:
+                details = task.model in detailed
+                own = [_answer(task, classifier, test, details) for test in ready.tests]
+                found[task.model, task.repeat] = own
     return found

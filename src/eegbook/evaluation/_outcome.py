@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from eegbook._core.errors import InputError
-from eegbook.evaluation._fitting import Answer
+from eegbook.evaluation._crossfit import Predictions
+from eegbook.evaluation._design import Design
+from eegbook.evaluation._inference import p_values
+from eegbook.evaluation._metrics import BALANCED_ACCURACY, metrics
 from eegbook.evaluation._protocol import Protocol
 from eegbook.evaluation._scores import (
     Score,
     Tally,
-    accuracy,
     first_best,
+    interval,
     mean_score,
-    metrics,
-    p_values,
     paired_difference,
-    score,
     tally,
 )
 
@@ -36,7 +36,8 @@ class Outcome:
     table : DataFrame
         One line a prediction: ``row``, ``fold``, ``repeat`` (the shuffle, or the split if splits
         overlap), ``unit`` (the group, or else the row), ``label`` and ``predicted``. If each
-        subject had a model of their own, also ``subject``.
+        subject had a model of their own, also ``subject``. If shuffles swapped blocks whose lengths
+        differ by class, also each line's ``weight`` in its shuffle's score.
     choices : list
         For an :class:`InnerChoice`, each fold's winner.
     fitted : list of Pipeline
@@ -88,9 +89,9 @@ class Outcome:
             return mean_score(self._by_repeat).clipped(0, 1)
         y, predicted, units = (self.table[name] for name in ("label", "predicted", "unit"))
         if self.by_subject is None:
-            return score(y, predicted, units, shared_training=True)
+            return interval(y, predicted, units, balanced=True, shared_training=True)
         units = self.table.groupby(["subject", "unit"]).ngroup()
-        pooled = score(y, predicted, units, shared_training=True)
+        pooled = interval(y, predicted, units, balanced=True, shared_training=True)
         mean = mean_score(self.by_subject["balanced_accuracy"])
         # People's models share no training rows, so their scores are independent. But a few people
         # can agree by luck, more closely than their rows allow.
@@ -130,8 +131,11 @@ class Outcome:
 
     def scores(self, *columns: str) -> pd.Series:
         """Balanced accuracy for each value of these columns of ``table``, such as ``"fold"``."""
-        parts = self.table.groupby(list(columns))[["label", "predicted"]]
-        scores = parts.apply(lambda part: accuracy(part["label"], part["predicted"]))
+        lines = self.table.reindex(columns=["label", "predicted", "weight"]).fillna({"weight": 1})
+        parts = lines.groupby([self.table[name] for name in columns])
+        scores = parts.apply(
+            lambda part: BALANCED_ACCURACY.function(*(part[name].to_numpy() for name in part))
+        )
         return scores.rename("balanced accuracy")
 
     def gain_over(self, other: "Outcome") -> Score:
@@ -161,15 +165,21 @@ def _commonest(values: pd.Series) -> Any:
 
 
 def outcome_of(
-    model: Any,
-    protocol: Protocol,
-    answers: Sequence[Answer],
-    repeats: Sequence[int],
-    groups: np.ndarray | None,
-    choices: list[Any],
+    model: Any, protocol: Protocol, design: Design, found: Sequence[Predictions]
 ) -> Outcome:
-    """Join the answers of all folds."""
-    rows = np.concatenate([answer.rows for answer in answers])
+    """Join the answers of all folds and subjects."""
+    outcomes = {each.subject.name: _outcome(model, protocol, design, each) for each in found}
+    return outcomes[None] if design.within is None else join_subjects(outcomes)
+
+
+def _outcome(model: Any, protocol: Protocol, design: Design, found: Predictions) -> Outcome:
+    subject, answers, repeats, choices = found
+    groups = design.whole
+    rows = subject.rows[np.concatenate([answer.rows for answer in answers])]
+    first = np.concatenate([each.rows for each in answers[: repeats.count(0)]])
+    if len(np.unique(first)) < len(first):
+        # Folds that overlap are repeats of the experiment, and each is scored on its own.
+        repeats = list(range(len(answers)))
     sizes = [len(answer.rows) for answer in answers]
     table = {
         "row": rows,
@@ -179,6 +189,10 @@ def outcome_of(
         "label": np.concatenate([answer.labels for answer in answers]),
         "predicted": np.concatenate([answer.predicted for answer in answers]),
     }
+    if protocol.shuffles and not isinstance(protocol.shuffles, list):
+        weights = design.schemes[0].weights
+        if np.ptp(weights):
+            table["weight"] = weights[rows]
     fitted = [answer.model for answer in answers if answer.model is not None]
     shares = [answer.probabilities for answer in answers if answer.probabilities is not None]
     # A class that a training fold lacks has no probability there.

@@ -1,15 +1,18 @@
 """How a model is to be tested: which folds, which leaks, and whether the labels are shuffled."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from eegbook._core.errors import InputError
 from eegbook._core.validation import check_choice, check_count
+from eegbook.evaluation._design import Design
 from eegbook.evaluation._inputs import checked_column
-from eegbook.evaluation._splits import Fold, check_folds, inner_folds, permuted_labels
+from eegbook.evaluation._randomisation import ALPHA
 
 PROTOCOLS = ("published", "as-described", "leaky", "leak-free", "improved", "probe", "shuffled")
 _MAY_LEAK = ("as-described", "leaky")
@@ -36,6 +39,10 @@ class Protocol:
         Use this many shuffles of the labels in place of the true ones, or these shuffles.
     seed : int
         Seeds the folds and the shuffles.
+    separately : bool
+        Shuffle each group on its own, even if all met the classes in one order or saw the same
+        stimuli. That checks a pipeline for leaks, but its p-value cannot tell the classes from
+        whatever else the groups shared, such as the time.
     """
 
     name: str = "leak-free"
@@ -45,6 +52,7 @@ class Protocol:
     calibrated: bool = False
     shuffles: Any = 0
     seed: int = 0
+    separately: bool = False
 
     def __post_init__(self) -> None:
         check_choice("protocol", self.name, PROTOCOLS[1:])
@@ -64,21 +72,19 @@ class Protocol:
                 f"The labels are shuffled, so name this 'shuffled', not '{self.name}'."
             )
 
-    def _labellings(self, y: np.ndarray, groups: Any, blocks: Any) -> list[np.ndarray]:
+    def _labellings(self, design: Design) -> list[np.ndarray]:
         """The labels of each repeat."""
         if not self.shuffles:
-            return [y]
+            return [design.y]
         if isinstance(self.shuffles, list):
-            return [checked_column("a shuffle", labels, len(y)) for labels in self.shuffles]
-        return [permuted_labels(y, self.seed + i, groups, blocks) for i in range(self.shuffles)]
-
-    def _split(self, labellings: list[np.ndarray], groups: np.ndarray | None) -> list[list[Fold]]:
-        """The checked folds of each repeat, for groups that must stay whole."""
-        n_rows = len(labellings[0])
-        if self.folds is None or isinstance(self.folds, int | np.integer):
-            made = [inner_folds(y, groups, self.folds, self.seed) for y in labellings]  # type: ignore[arg-type]
-        elif hasattr(self.folds, "get_n_splits"):
-            made = [self.folds.split(np.zeros(n_rows), y, groups) for y in labellings]
-        else:
-            return [check_folds(self.folds, n_rows, groups)] * len(labellings)
-        return [check_folds(folds, n_rows, groups) for folds in made]
+            return [checked_column("a shuffle", labels, len(design.y)) for labels in self.shuffles]
+        scheme = design.schemes[0]
+        if scheme.kind in ("schedule", "stimuli", "sequences") and scheme.least_p >= ALPHA:
+            warnings.warn(
+                f"The labels were shuffled {scheme.words}. That leaves so few ways that no p-value "
+                f"can fall below {scheme.least_p:.2g}, and a control stays near the true score. If "
+                "the rows were only sorted, pass blocks=False. For a control that ignores what the "
+                "groups share, use Protocol(separately=True).",
+                stacklevel=3,
+            )
+        return [design.y[rows] for rows in islice(design.permutations(), self.shuffles)]

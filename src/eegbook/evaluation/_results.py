@@ -5,27 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from eegbook._core.errors import InputError
 from eegbook._core.validation import check_choice
+from eegbook.evaluation._metrics import chance_level
 from eegbook.evaluation._names import describe
 from eegbook.evaluation._outcome import Outcome
 from eegbook.evaluation._protocol import PROTOCOLS
-from eegbook.evaluation._scores import (
-    Score,
-    Tally,
-    chance_level,
-    mean_score,
-    paired_difference,
-    score,
-    tally,
-)
+from eegbook.evaluation._scores import Score, Tally, interval, mean_score, tally
 
 COLUMNS = [
     *("study", "dataset", "simulated", "protocol", "method", "setting", "unit", "subject"),
     *("metric", "value", "ci_low", "ci_high", "chance", "headline", "note"),
 ]
 UNIT_COLUMNS = ["row", "unit", "class", "tested", "right"]
-_KEY = ["protocol", "method", "setting"]
 _ASIDE = {"headline": False}  # of the rows that go with a score: its subjects, and other metrics
 _LEAST = {"kappa": -1}  # every other metric runs from 0 to 1
 
@@ -34,7 +25,7 @@ class Results:
     """Collects scores, one a row, in the form of ``results.csv``.
 
     The keywords given here are the defaults of every row; each method can override any of them.
-    Beside a row it keeps each independent unit's score, so that :meth:`gain` can pair any two.
+    Beside a row it keeps each independent unit's score, so that two runs can be compared in pairs.
 
     Attributes
     ----------
@@ -69,13 +60,17 @@ class Results:
             self._add_by_subject(protocol, method, outcome.by_subject, outcome.score, **columns)
             return outcome.score
         y, predicted, units = (outcome.table[name] for name in ("label", "predicted", "unit"))
-        self._add_accuracy(protocol, method, y, predicted, units, True, **columns)
-        return self._add_paired(protocol, method, outcome, **{"chance": chance_level(y)} | columns)
+        self._add_accuracy(protocol, method, y, predicted, units, **columns)
+        return self._add_paired(
+            protocol, method, outcome, outcome.score, **{"chance": chance_level(y)} | columns
+        )
 
-    def _add_paired(self, protocol: str, method: str, outcome: Outcome, **columns: Any) -> Score:
+    def _add_paired(
+        self, protocol: str, method: str, outcome: Outcome, score: Score, **columns: Any
+    ) -> Score:
         """One row, with each unit's share in it."""
         self._tallies[len(self._rows)] = outcome._tally
-        return self.add(protocol, method, outcome.score, **columns)
+        return self.add(protocol, method, score, **columns)
 
     def add(self, protocol: str, method: str, score: Score | float, **columns: Any) -> Score:
         """Record one score, and return it."""
@@ -117,61 +112,12 @@ class Results:
         y: Any,
         predicted: Any,
         units: Any,
-        shared_training: bool,
         **columns: Any,
     ) -> None:
         plain = _ASIDE | {"metric": "accuracy", "chance": chance_level(y, False)}
         self._tallies[len(self._rows)] = tally(y, predicted, units, balanced=False)
-        found = score(y, predicted, units, balanced=False, shared_training=shared_training)
+        found = interval(y, predicted, units, balanced=False, shared_training=True)
         self.add(protocol, method, found, **columns | plain)
-
-    def add_predictions(
-        self, protocol: str, method: str, y: Any, predicted: Any, units: Any, **columns: Any
-    ) -> Score:
-        """Record accuracy, and record and return balanced accuracy, with intervals over units."""
-        self._add_accuracy(protocol, method, y, predicted, units, False, **columns)
-        balanced = {"chance": chance_level(y)} | columns
-        self._tallies[len(self._rows)] = tally(y, predicted, units)
-        return self.add(protocol, method, score(y, predicted, units), **balanced)
-
-    def add_metrics(self, scores: pd.DataFrame, **columns: Any) -> None:
-        """Record a table of :func:`score_row` rows, by subject and as means over their repeats."""
-        for (protocol, method, setting), rows in scores.groupby(_KEY, sort=False):
-            means = rows.groupby("subject").mean(numeric_only=True)
-            self._add_by_subject(protocol, method, means, None, **{"setting": setting} | columns)
-
-    def _places(self, *key: str) -> list[int]:
-        wanted = [*key, self._defaults["metric"]]
-        places = [
-            place
-            for place, row in enumerate(self._rows)
-            if [row[name] for name in (*_KEY, "metric")] == wanted
-        ]
-        if not places:
-            raise InputError(f"No score was recorded for {key}. Add it first.")
-        return places
-
-    def _tally(self, key: tuple[str, str, str]) -> Tally:
-        places = self._places(*key)
-        if places[-1] in self._tallies:
-            return self._tallies[places[-1]]
-        rows = [self._rows[place] for place in places]
-        values = {row["subject"]: row["value"] for row in rows if row["subject"] != "all"}
-        if not values:
-            raise InputError(
-                f"{key} is a single score. Pairing needs one for each subject or unit."
-            )
-        return Tally.of_scores(pd.Series(values))
-
-    def mean(self, protocol: str, method: str, setting: str, *, headline: bool = False) -> Score:
-        """A recorded mean over subjects. ``headline`` also puts it in the chapter's top table."""
-        row = self._rows[self._places(protocol, method, setting)[-1]]
-        row["headline"] |= headline
-        return Score(row["value"], row["ci_low"], row["ci_high"])
-
-    def gain(self, first: tuple[str, str, str], second: tuple[str, str, str]) -> Score:
-        """The difference between two (protocol, method, setting), paired over their units."""
-        return paired_difference(self._tally(first), self._tally(second))
 
     @property
     def table(self) -> pd.DataFrame:

@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from eegbook._core.errors import InputError
+from eegbook.evaluation._inputs import checked_column
+from eegbook.evaluation._metrics import checked_predictions
 
 # Scores that agree to this many decimals are tied, so that rounding error decides nothing.
 _DECIMALS = 12
@@ -16,6 +18,7 @@ TIE = 10.0**-_DECIMALS
 # How many times a cross-validated score varies more than its rows suggest. The book's page on
 # calibration measures the coverage that this gives.
 SHARED_TRAINING = 2
+_MOSTLY_MIXED = 1.5  # classes to a unit, on average
 
 
 @dataclass(frozen=True)
@@ -47,40 +50,6 @@ class Score:
 def first_best(scores: Mapping[Any, float]) -> Any:
     """The name with the highest score. The book's one rule for ties: the earliest wins."""
     return max(scores, key=lambda name: round(scores[name], _DECIMALS))
-
-
-def p_values(observed: np.ndarray | float, null: np.ndarray) -> np.ndarray:
-    """``null`` has a row for each shuffle of the labels. The true labels count as one more."""
-    return (1 + (null >= observed - TIE).sum(axis=0)) / (1 + len(null))
-
-
-def accuracy(y: Any, predicted: Any, balanced: bool = True) -> float:
-    """The share of right answers; if ``balanced``, its mean over the classes present in ``y``."""
-    right = np.asarray(y) == np.asarray(predicted)
-    if not balanced:
-        return float(right.mean())
-    codes = np.unique(y, return_inverse=True)[1]
-    return float(np.mean(np.bincount(codes, right) / np.bincount(codes)))
-
-
-def chance_level(y: Any, balanced: bool = True) -> float:
-    """What always answering with the commonest class would score."""
-    counts = np.unique(y, return_counts=True)[1]
-    return float(1 / len(counts) if balanced else counts.max() / counts.sum())
-
-
-def metrics(y: Any, predicted: Any) -> dict[str, float]:
-    """Balanced accuracy and its ``chance`` level, accuracy and its ``majority`` one, kappa."""
-    y, predicted = np.asarray(y), np.asarray(predicted)
-    plain = accuracy(y, predicted, balanced=False)
-    luck = sum(np.mean(y == label) * np.mean(predicted == label) for label in np.unique(y))
-    return {
-        "balanced_accuracy": accuracy(y, predicted),
-        "chance": chance_level(y),
-        "accuracy": plain,
-        "majority": chance_level(y, balanced=False),
-        "kappa": float((plain - luck) / (1 - luck)) if luck < 1 else 0.0,
-    }
 
 
 class Tally(NamedTuple):
@@ -147,16 +116,40 @@ def _wilson(counts: Tally, shared_training: bool = False) -> Score:
         return Score(value)
     variance, t = _variance_and_quantile(deviations)
     units_agree = round(variance**0.5, _DECIMALS) == 0
-    n = len(deviations) if units_agree else value * (1 - value) / variance
+    n = counts.tested.to_numpy().sum() if units_agree else value * (1 - value) / variance
     if shared_training:
-        # Units that hold several classes cannot all be right or wrong by one stroke of luck each.
-        if units_agree and (counts.tested > 0).sum(axis=1).max() > 1:
-            n = counts.tested.to_numpy().sum()
         n /= SHARED_TRAINING
     middle = (value + t**2 / (2 * n)) / (1 + t**2 / n)
     half = t * np.sqrt(value * (1 - value) / n + t**2 / (4 * n**2)) / (1 + t**2 / n)
     # Rounding puts the end of the interval of a perfect score at exactly 1.
     return Score(value, *np.round([middle - half, middle + half], _DECIMALS).tolist())
+
+
+def _unseen(counts: Tally) -> Score:
+    """How far the score could move through a kind of unit that happened not to be drawn.
+
+    Six people who agree show no variance, yet nearly half of all people could be unlike them. A
+    unit with one label could be all wrong or all right. One with several could be at chance.
+    """
+    tested, right = counts.tested.to_numpy(), counts.right.to_numpy()
+    recalls = right.sum(axis=0) / tested.sum(axis=0)
+    value, missed = float(recalls.mean()), 1 - 0.025 ** (1 / len(tested))
+    if (tested > 0).sum() >= _MOSTLY_MIXED * len(tested):
+        ends = value, value + missed * (1 / len(recalls) - value)
+        return Score(value, min(ends), max(ends))
+    by_class = (1 - 0.025 ** (1 / (tested > 0).sum(axis=0))) / len(recalls)
+    down = max(missed * value, *(by_class * recalls))
+    up = max(missed * (1 - value), *(by_class * (1 - recalls)))
+    return Score(value, value - down, value + up)
+
+
+def interval(y: Any, predicted: Any, units: Any, balanced: bool, shared_training: bool) -> Score:
+    """:func:`score`, for predictions that the engine has made."""
+    counts = tally(y, predicted, units, balanced)
+    found = _wilson(counts, shared_training).at_least_as_wide_as(_unseen(counts))
+    if shared_training:
+        found = found.at_least_as_wide_as(_wilson(tally(y, predicted, None, balanced)))
+    return found
 
 
 def score(
@@ -170,21 +163,23 @@ def score(
     """Balanced or plain accuracy, with an interval that counts each group as one observation.
 
     The variance is the cluster-robust one. The interval is Wilson's for the number of
-    independent rows that would have that variance, so it stays within 0 to 1.
+    independent rows that would have that variance, so it stays within 0 to 1. A few groups can
+    agree by luck, so it also allows for a kind of group that was not drawn.
 
     The folds of a cross-validation share most of their training rows, so their errors are not
     independent. ``shared_training`` allows for that: it doubles the variance, and keeps the
     interval at least as wide as that of independent rows.
     """
-    counts = tally(y, predicted, groups, balanced)
-    if not shared_training:
-        return _wilson(counts)
-    by_rows = _wilson(tally(y, predicted, None, balanced))
-    return _wilson(counts, shared_training=True).at_least_as_wide_as(by_rows)
+    y, predicted = checked_predictions(y, predicted)
+    groups = None if groups is None else checked_column("groups", groups, len(y))
+    return interval(y, predicted, groups, balanced, shared_training)
 
 
-def paired_difference(first: Tally, second: Tally) -> Score:
-    """The first score minus the second, over the units that both have."""
+def paired_difference(first: Tally, second: Tally, shared_training: bool = True) -> Score:
+    """The first score minus the second, over the units that both have.
+
+    Subjects who each have a score from a model of their own share no training rows.
+    """
     if first.of_rows != second.of_rows:
         raise InputError(
             "Only one of these scores was given groups, so they cannot be paired. Give both the "
@@ -197,12 +192,21 @@ def paired_difference(first: Tally, second: Tally) -> Score:
         )
     first_mean, first_deviations = first.mean_and_deviations(shared)
     second_mean, second_deviations = second.mean_and_deviations(shared)
-    return _t_interval(first_mean - second_mean, first_deviations - second_deviations)
+    own_models = first.tested.shape[1] == 1 and (first.tested == 1).all(axis=None)
+    spread = SHARED_TRAINING**0.5 if shared_training and not own_models else 1
+    return _t_interval(first_mean - second_mean, spread * (first_deviations - second_deviations))
 
 
-def paired_gain(y: Any, first: Any, second: Any, groups: Any = None) -> Score:
-    """Balanced accuracy of ``first`` minus that of ``second``, with an interval over groups."""
-    return paired_difference(tally(y, first, groups), tally(y, second, groups))
+def paired_gain(
+    y: Any, first: Any, second: Any, groups: Any = None, *, shared_training: bool = False
+) -> Score:
+    """Balanced accuracy of ``first`` minus that of ``second``, with an interval over groups.
+
+    For predictions from a cross-validation, give ``shared_training``, as in :func:`score`.
+    """
+    groups = None if groups is None else checked_column("groups", groups, len(y))
+    counts = [tally(*checked_predictions(y, each), groups) for each in (first, second)]
+    return paired_difference(counts[0], counts[1], shared_training)
 
 
 def mean_score(values: Any) -> Score:

@@ -1,7 +1,7 @@
-"""Splits into training and test rows, and permutations of labels."""
+"""Splits into training and test rows."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -39,26 +39,6 @@ def check_folds(folds: Iterable[Fold], n_rows: int, groups: Any) -> list[Fold]:
     return checked
 
 
-def tests_a_row_twice(folds: Iterable[Fold]) -> bool:
-    tested = np.concatenate([test for _, test in folds])
-    return len(np.unique(tested)) < len(tested)
-
-
-def check_tested_once(folds: Iterable[Fold]) -> None:
-    if tests_a_row_twice(folds):
-        raise InputError(
-            "These folds test some rows more than once, so those have no single prediction. Use "
-            "folds that do not overlap, or read all predictions from evaluate(...).table."
-        )
-
-
-def in_row_order(folds: Iterable[Fold], parts: Sequence[np.ndarray]) -> np.ndarray:
-    """One array a test fold, joined in the order of the original rows."""
-    folds = list(folds)
-    check_tested_once(folds)
-    return np.concatenate(parts)[np.argsort(np.concatenate([test for _, test in folds]))]
-
-
 def grouped_folds(y: Any, groups: Any, n_folds: int | None = 5, seed: int = 0) -> list[Fold]:
     """Folds that keep every group whole, with the classes spread as evenly as the groups allow.
 
@@ -80,12 +60,12 @@ def grouped_folds(y: Any, groups: Any, n_folds: int | None = 5, seed: int = 0) -
     if count < len(names):
         counts = np.zeros((len(names), len(classes)))
         np.add.at(counts, (members, codes), 1)
-        fold_of = _deal(counts, count, np.random.default_rng(seed))
+        fold_of = deal(counts, count, np.random.default_rng(seed))
     in_test = fold_of[members] == np.arange(count)[:, None]
     return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in in_test]
 
 
-def _deal(counts: np.ndarray, n_folds: int, rng: np.random.Generator) -> np.ndarray:
+def deal(counts: np.ndarray, n_folds: int, rng: np.random.Generator) -> np.ndarray:
     """Give each group, largest first, to the fold that has least of its classes so far.
 
     scikit-learn's StratifiedGroupKFold does the like, but can leave a fold empty and takes
@@ -154,28 +134,3 @@ def random_splits(y: Any, test_fraction: float, repeats: int = 1, seed: int = 0)
     _, codes = encode_labels(np.asarray(y))
     splitter = StratifiedShuffleSplit(repeats, test_size=test_fraction, random_state=seed)
     return list(splitter.split(codes, codes))
-
-
-def shuffle_labels(y: Any, seed: int, *, within: Any = None, whole: Any = None) -> np.ndarray:
-    """Permute labels for a control that must score at chance.
-
-    Labels move only ``within`` each block (a subject, say). With ``whole``, the rows of each
-    group (a recording, say) must share a label, and get a new one together.
-    """
-    y, rng = np.asarray(y), np.random.default_rng(seed)
-    units = np.arange(len(y)) if whole is None else np.asarray(whole)
-    _, first, members = np.unique(units, return_index=True, return_inverse=True)
-    labels = y[first]
-    if (labels[members] != y).any():
-        raise InputError("A group has more than one label, so pass it as within=, not as whole=.")
-    blocks = np.zeros(len(first)) if within is None else np.asarray(within)[first]
-    for block in np.unique(blocks):
-        labels[blocks == block] = rng.permutation(labels[blocks == block])
-    return labels[members]
-
-
-def permuted_labels(y: np.ndarray, seed: int, groups: Any, blocks: Any = None) -> np.ndarray:
-    """Shuffle whole groups if each has one label, and else blocks or rows within each group."""
-    if groups is not None and len(set(zip(groups, y, strict=True))) == len(set(groups)):
-        return shuffle_labels(y, seed, whole=groups)
-    return shuffle_labels(y, seed, within=groups, whole=blocks)

@@ -9,7 +9,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from sklearn.base import BaseEstimator, clone, is_classifier
-from sklearn.model_selection import LeaveOneOut, LeavePOut
+from sklearn.model_selection import GroupShuffleSplit, LeaveOneOut, LeavePOut
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError
@@ -33,6 +33,7 @@ class Step(NamedTuple):
     outside: bool = False  # it sees the test rows too
     fits_with_groups: bool = False
     calibrates: bool = False  # it needs the groups of new rows
+    is_last: bool = False
 
 
 class _Unchanged(Stateless):
@@ -46,7 +47,8 @@ class _Identifier(pickle.Pickler):
 
 
 def is_ranking(estimator: Any) -> bool:
-    if not isinstance(estimator, Ranking):
+    # A subclass from elsewhere may pick in a way that depends on k.
+    if not isinstance(estimator, Ranking) or not type(estimator).__module__.startswith("eegbook."):
         return False
     check_count("k", estimator.k)  # only the longest ranking is fitted, and so checks itself
     return estimator._ranks_alike_for_any_k()
@@ -68,6 +70,14 @@ def _content(estimator: Any) -> object:
     return content.getvalue()
 
 
+def _of_whole_groups(cv: Any) -> Any:
+    if cv.n_splits > 1:
+        return GroupedFolds(cv.n_splits)
+    size = getattr(cv, "test_size", None)
+    share = size if isinstance(size, float) else None
+    return GroupShuffleSplit(1, test_size=share, random_state=getattr(cv, "random_state", 0))
+
+
 def with_groups(estimator: Any) -> Any:
     """A copy that takes groups, and in which searches such as ``GridSearchCV`` keep them whole."""
     estimator = asking_for_groups(estimator)
@@ -79,7 +89,7 @@ def with_groups(estimator: Any) -> Any:
             warnings.warn(f"The cv of {name} splits groups; use LeaveOneGroupOut.", stacklevel=2)
         if not is_count and (not hasattr(cv, "n_splits") or takes_groups(cv, "split")):
             continue
-        part.set_params(cv=GroupedFolds(cv or 5) if is_count else GroupedFolds(cv.n_splits))
+        part.set_params(cv=GroupedFolds(cv or 5) if is_count else _of_whole_groups(cv))
         if not (takes_groups(part) and takes_groups(estimator)):
             part.set_params(cv=cv)
             warnings.warn(
@@ -100,9 +110,8 @@ def _step(name: str, estimator: Any, last: bool, outside: bool, grouped: bool) -
     if grouped and not can_route(estimator) and any(map(takes_groups, list(parts(estimator))[1:])):
         warnings.warn(f"scikit-learn cannot pass the groups into step '{name}'.", stacklevel=2)
     fits_with_groups = takes_groups(estimator, "fit" if last else "fit_transform")
-    return Step(
-        name, estimator, (_key(estimator), outside, last), outside, fits_with_groups, calibrates
-    )
+    key = _key(estimator), outside, last
+    return Step(name, estimator, key, outside, fits_with_groups, calibrates, last)
 
 
 def steps_of(
@@ -134,7 +143,7 @@ def steps_of(
         if transformer in (None, "passthrough"):
             transformer = _Unchanged()
         steps.append(step(name, transformer, last=False))
-    if isinstance(last, Subtask):
+    if type(last) is Subtask:
         inside = steps_of(last.estimator, outside, grouped, known)
         return [*steps, Step(last_name, last, _key(last.classes)), *inside]
     return [*steps, step(last_name, last, last=True)]

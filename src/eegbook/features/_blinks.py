@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.stats import kurtosis
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from eegbook._core.errors import InputError
 from eegbook._core.memo import remembered
 from eegbook._core.numerics import principal_axes
-from eegbook._core.steps import LabelFree
 from eegbook.features._signals import centre, check_signals
 
 # Enough to find a source as strong as the blinks; Infomax's time grows with the samples.
@@ -30,7 +30,7 @@ def _infomax(white: np.ndarray, random_state: Any) -> np.ndarray:
 _seeded_infomax = remembered(megabytes=1)(_infomax)
 
 
-class BlinkRemover(LabelFree):
+class BlinkRemover(TransformerMixin, BaseEstimator):
     """Unmix the channels with MNE's Infomax ICA, and subtract the source that is the blinks.
 
     That is the source most correlated with the eye channel, if the correlation is above 0.5 and

@@ -1,7 +1,5 @@
 """Common spatial patterns, one class against the rest."""
 
-from collections.abc import Iterator, Sequence
-from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +8,7 @@ from sklearn.covariance import shrunk_covariance
 from sklearn.utils.validation import check_is_fitted
 
 from eegbook._core.errors import InputError
-from eegbook._core.numerics import blocks, principal_axes, ratio
+from eegbook._core.numerics import principal_axes, ratio
 from eegbook._core.validation import check_count, encode_labels
 from eegbook.features._signals import band_pass, centre, check_signals
 
@@ -96,17 +94,12 @@ class OneVsRestCSP(TransformerMixin, BaseEstimator):
 
     def fit(self, X: np.ndarray, y: Any) -> Self:
         """Fit to signals (trials, channels, samples)."""
-        return self._learn(self._covariances(X), y)
-
-    def _covariances(self, X: np.ndarray) -> np.ndarray:
         X = check_signals(X)
         if self.band is not None:
             if self.sfreq is None:
                 raise InputError("A band needs the sampling rate. Give sfreq too.")
             X = band_pass(X, self.sfreq, *self.band)
-        return _unit_trace(covariances(X))
-
-    def _learn(self, matrices: np.ndarray, y: Any) -> Self:
+        matrices = _unit_trace(covariances(X))
         self.filters_, self.patterns_ = _spatial_filters(matrices, y, self.n_filters)
         self.names_ = [f"{name}-{i + 1}" for name in np.unique(y) for i in range(self.n_filters)]
         return self
@@ -115,23 +108,6 @@ class OneVsRestCSP(TransformerMixin, BaseEstimator):
         """The filtered signals (trials, classes × n_filters, samples)."""
         check_is_fitted(self)
         return self.filters_ @ check_signals(X, count=self.filters_.shape[1])
-
-    def _refits(
-        self, X: np.ndarray, labellings: Sequence[np.ndarray], parts: Sequence[np.ndarray]
-    ) -> Iterator[tuple[Self, list[np.ndarray]]]:
-        """For each version of the labels: a copy fitted to ``X``, and its output for each part."""
-        matrices = self._covariances(X)
-        channels = matrices.shape[1]
-        fits = [copy(self)._learn(matrices, y) for y in labellings]
-        parts = [check_signals(part) if len(part) else part for part in parts]
-        # Reading the signals costs more than the products, so several fits' filters go at once.
-        for block in blocks(len(fits), len(fits[0].filters_), most=channels):
-            filters = [fit.filters_ for fit in fits[block]]
-            ends = np.cumsum([len(each) for each in filters])[:-1]
-            stacked = np.vstack(filters)
-            outputs = [np.split(stacked @ part, ends, axis=1) for part in parts]
-            for place, fit in enumerate(fits[block]):
-                yield fit, [each[place] for each in outputs]
 
 
 class CovarianceCSP(TransformerMixin, BaseEstimator):

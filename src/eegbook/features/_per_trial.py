@@ -14,8 +14,8 @@ class PerTrial(Stateless):
 
     ``PerTrial(band_pass, sfreq=160, low=8, high=30)`` is a filter, and
     ``PerTrial(band_powers, sfreq=160)`` gives an array of features. The options are parameters
-    like any estimator's. For a function that mixes trials, such as one that subtracts their mean,
-    use scikit-learn's ``FunctionTransformer``, which the engine runs inside each fold.
+    like any estimator's. The engine runs it once for all folds, unless it finds that the function
+    mixes trials, as one does that subtracts their mean.
     """
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:

@@ -18,6 +18,5 @@ from eegbook.publishing._exercise_cells import question_parts as question_parts
 from eegbook.publishing._reference import readme_table as readme_table
 from eegbook.publishing._runtime import has_runtime as has_runtime
 from eegbook.publishing._runtime import install_runtime as install_runtime
-from eegbook.running import read_run, record
 
-__all__ = ["benchmark_results", "chapter_results", "read_run", "record"]
+__all__ = ["benchmark_results", "chapter_results"]

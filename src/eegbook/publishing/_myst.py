@@ -26,22 +26,21 @@ from eegbook.studies import all_studies
 
 # Not within longer quotes or a link, nor after a role, as in {obj}`name` or :obj:`name`.
 _API_NAME = re.compile(r"(?<![`}\[:])`(eegbook(?:\.\w+){2,}|eegbook\.audit)`")
-_EVERY_STUDY = re.compile(r"<!-- every study, except (.*) -->")
+_EVERY_STUDY = "<!-- every study -->"
 _BIBLIOGRAPHY = "\n\n```{bibliography}\n:filter: docname in docnames\n```"
 
 
 def with_studies(text: str) -> str:
     """Put each study's part of the API reference in place of the comment that stands for them."""
-    comment = _EVERY_STUDY.search(text)
-    if not comment:
+    if _EVERY_STUDY not in text:
         return text
     parts = [
         f"### {study.title}\n\n```{{eval-rst}}\n"
         f".. automodule:: eegbook.studies.{study.name.replace('-', '_')}\n"
-        f"   :members:\n   :exclude-members: +{comment[1]}\n```"
+        "   :members:\n```"
         for study in all_studies().values()
     ]
-    return text.replace(comment[0], "\n\n".join(parts))
+    return text.replace(_EVERY_STUDY, "\n\n".join(parts))
 
 
 def link_up(text: str, pages: list[str]) -> str:

@@ -3,6 +3,7 @@
 from eegbook.reading._classes import participants_file as participants_file
 from eegbook.reading._collecting import Collection as Collection
 from eegbook.reading._columns import as_labels as as_labels
+from eegbook.reading._columns import date_readings as date_readings
 from eegbook.reading._inspecting import inspect as inspect
 from eegbook.reading._labels import Facts as Facts
 from eegbook.reading._new_table import read_new_rows as read_new_rows

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from eegbook._core.errors import InputError, listing
-from eegbook.reading._numbers import Ambiguous, is_number, to_numbers
+from eegbook.reading._numbers import Ambiguous, to_numbers
 
 NO_VALUE = {"", "na", "n/a", "nan", "#n/a", "<na>", "?"}
 _LONGEST_LABEL = 100  # NumPy pads all text to the longest, so longer labels stay objects
@@ -44,7 +44,7 @@ def ambiguous(file: Path, name: str, error: Ambiguous) -> InputError:
     )
 
 
-def _date_readings(cells: list[str]) -> list[pd.DatetimeIndex]:
+def date_readings(cells: list[str]) -> list[pd.DatetimeIndex]:
     """Each different way in which all these cells can be read as dates."""
     if all(map(_YEAR_FIRST.fullmatch, cells)):
         forms = ["ISO8601"]
@@ -107,21 +107,7 @@ class Column:
         return numbers
 
     def _dates_or_text(self) -> np.ndarray:
-        readings = _date_readings(self.cells)
+        readings = date_readings(self.cells)
         if len(readings) == 1:
             return readings[0].to_numpy()
-        words = dict.fromkeys(self.cells)
-        text = [word for word in words if not is_number(word)]
-        if readings:
-            warnings.warn(
-                f"The dates in '{self.name}', such as {self.cells[0]}, could start with the day or "
-                "the month, so each is only a category. Write them as 2024-01-31.",
-                stacklevel=2,
-            )
-        elif len(text) < len(words) / 2:
-            warnings.warn(
-                f"'{self.name}' holds numbers but also {listing(text, 5)}, so each of its values "
-                "is only a category. Correct those cells if it is a quantity.",
-                stacklevel=2,
-            )
         return self.labels()

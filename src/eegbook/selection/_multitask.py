@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.validation import at_most_all, check_positive
@@ -54,6 +55,8 @@ class MultiTaskL21(Selector):
         groups = np.zeros(len(X)) if groups is None else np.asarray(groups)
         if groups.shape != codes.shape:
             raise InputError(f"There are {len(X)} rows but {groups.size} groups; give one a row.")
+        if pd.isna(groups).any():
+            raise InputError("groups is missing (NaN) in some rows. Fill it in, or drop them.")
         names, members = np.unique(groups, return_inverse=True)
         if (np.diff(members) < 0).any():
             order = np.argsort(members, kind="stable")

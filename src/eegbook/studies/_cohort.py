@@ -10,9 +10,16 @@ import pandas as pd
 from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
 from eegbook._core.validation import check_count
-from eegbook.auditing import is_above_chance
-from eegbook.datasets import Recordings, load, prepare, source_named
-from eegbook.evaluation import Outcome, Protocol, chance_level, evaluate, join_subjects
+from eegbook.datasets import load, prepare, source_named
+from eegbook.evaluation import (
+    Outcome,
+    Protocol,
+    chance_level,
+    evaluate,
+    is_above_chance,
+    join_subjects,
+)
+from eegbook.reading import Recordings
 
 _LEAST_TRIALS = 3
 _LEAST_SHUFFLES = 19  # with fewer, no p-value can reach 0.05

@@ -8,7 +8,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from eegbook.datasets import Recordings, choose, eegmmidb_one_fist_files, load
+from eegbook.datasets import choose, eegmmidb_one_fist_files, load
+from eegbook.reading import Recordings
 from eegbook.studies._settings import BaseSettings
 
 _PEOPLE = 4  # enough for an interval over people, and few enough for a quick audit

@@ -10,10 +10,10 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold
 
 from eegbook._core.jobs import Jobs
-from eegbook.auditing import is_above_chance
-from eegbook.datasets import Recordings, load
-from eegbook.evaluation import Protocol, chance_level, evaluate
+from eegbook.datasets import load
+from eegbook.evaluation import Protocol, chance_level, evaluate, is_above_chance
 from eegbook.features import BANDS, emotion_features
+from eegbook.reading import Recordings
 from eegbook.studies._cohort import Probed
 from eegbook.studies._games import GAMES, is_partial
 from eegbook.studies._summaries import rhythms, summarise

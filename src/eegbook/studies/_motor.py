@@ -10,7 +10,6 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 
 from eegbook._core.memo import remembered
-from eegbook.datasets import Recordings
 from eegbook.evaluation import InnerChoice, grid
 from eegbook.features import CovarianceCSP, PerTrial, band_pass, centre, check_signals, covariances
 from eegbook.studies._cohort import Probed
@@ -22,6 +21,11 @@ SHRINKAGE = 0.01  # enough to give every covariance a logarithm
 
 
 def _summarise(signals: np.ndarray, sfreq: float) -> np.ndarray:
+    """One record a trial, made from that trial alone.
+
+    ``rhythms`` holds the channel covariances in 8–13, 13–20 and 20–30 Hz from 0.5 s on; ``slow``
+    holds each channel below 6 Hz at twelve instants of the first 1.5 s.
+    """
     return _records(check_signals(signals), sfreq)
 
 
@@ -37,15 +41,6 @@ def _records(signals: np.ndarray, sfreq: float) -> np.ndarray:
     instants = np.linspace(0, _SLOW_UNTIL * sfreq, _SLOW_INSTANTS).astype(int)
     records["slow"] = band_pass(signals, sfreq, 0, _SLOW_BELOW)[..., instants].reshape(trials, -1)
     return records
-
-
-def summaries(data: Recordings) -> np.ndarray:
-    """One record a trial, made from that trial alone, for the :func:`candidates`.
-
-    ``rhythms`` holds the channel covariances in 8–13, 13–20 and 20–30 Hz from 0.5 s on; ``slow``
-    holds each channel below 6 Hz at twelve instants of the first 1.5 s.
-    """
-    return _summarise(data.signals, data.sfreq)
 
 
 def _part(records: np.ndarray, band: int | None) -> np.ndarray:
@@ -75,8 +70,8 @@ def in_each_band(step: Any, count: int = len(BANDS)) -> Pipeline:
     return make_pipeline(make_union(*bands), _UnitVariance())
 
 
-def candidates(slow_waves: bool = True) -> dict[str, Any]:
-    """The short list from which the inner loop picks ``improved``. Each takes :func:`summaries`.
+def _candidates(slow_waves: bool) -> dict[str, Any]:
+    """The short list from which the inner loop picks ``improved``.
 
     Slow waves can follow the cue and the eyes as well as the imagery, so they can be left out.
     """
@@ -95,14 +90,14 @@ def candidates(slow_waves: bool = True) -> dict[str, Any]:
 
 
 def improved(sfreq: float, seed: int = 0, slow_waves: bool = True) -> InnerChoice:
-    """The choice among the :func:`candidates`, from trials to classes.
+    """The choice among the tangent space, filter-bank CSP and slow waves, from trials to classes.
 
     For a result about the brain, leave out the slow waves, and put the choice behind
     :meth:`eegbook.auditing.Probes.without`. Removal alone is not enough: the eyes' field is never
     taken out completely, and the brain's response to seeing the cue is a slow wave too.
     """
     pipeline = Pipeline([("summaries", PerTrial(_summarise, sfreq=sfreq)), ("classify", None)])
-    return InnerChoice(grid(pipeline, classify=candidates(slow_waves)), seed=seed)
+    return InnerChoice(grid(pipeline, classify=_candidates(slow_waves)), seed=seed)
 
 
 def what_is_left(again: Mapping[str, Probed]) -> str:

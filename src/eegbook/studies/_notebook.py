@@ -1,13 +1,16 @@
 """What a notebook's kernel knows of the run: its cells, and where its work is kept."""
 
 import ast
+import os
+import site
 import sys
+import sysconfig
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from eegbook._core.errors import InputError
-from eegbook._core.files import cache_folder, digest
+from eegbook._core.files import PACKAGE, cache_folder, digest, sha256
 from eegbook._core.fingerprints import code_digest
 from eegbook._core.folders import RUN_FILES, check_output
 from eegbook._core.transcript import Transcript
@@ -61,6 +64,16 @@ def _own_cells() -> list[str]:
     return [cell for cell in cells_so_far() if not is_injected(cell)]
 
 
+def _own_modules() -> list[str]:
+    """The content of each module that the notebook has imported from the user's own folders."""
+    installed = [PACKAGE, *(Path(each) for each in sysconfig.get_paths().values())]
+    installed += [Path(each) for each in [*site.getsitepackages(), site.getusersitepackages()]]
+    names = {getattr(each, "__dict__", {}).get("__file__") for each in list(sys.modules.values())}
+    files = sorted(Path(name) for name in names if isinstance(name, str))
+    prefixes = tuple(f"{folder}{os.sep}" for folder in installed)
+    return [sha256(f) for f in files if not str(f).startswith(prefixes) and f.is_file()]
+
+
 class Stores:
     """Names a folder for each parallel step of a run. The same run again gets the same folders."""
 
@@ -75,5 +88,5 @@ class Stores:
 
     def __call__(self) -> Path:
         self.steps += 1
-        key = digest([self.settings, self._inputs, self.steps, *_own_cells()])
+        key = digest([self.settings, self._inputs, self.steps, *_own_cells(), *_own_modules()])
         return cache_folder() / "pieces" / key

@@ -22,8 +22,6 @@ _ABOUT_SPATIAL = {
     "8–13, 13–20 and 20–30 Hz",
     "tangent": "tangent is the tangent space of the channels' covariances in 8–30 Hz",
 }
-# Loading gives the first two in this study's words, and the last is scikit-learn's about a fold.
-_NOT_NEWS = ("assumed to be independent", "do not look like measurements", "only one class")
 MAP_LABEL = "correlation with the model's output"
 
 
@@ -47,8 +45,8 @@ def run_audit(settings: Settings, table: Table, model: Any) -> Report:
 
 
 def new_warnings(report: Report) -> list[str]:
-    """The audit's warnings, less those that were given with the data."""
-    return [text for text in report.warnings if not any(words in text for words in _NOT_NEWS)]
+    """The audit's warnings, less scikit-learn's about a fold's classes."""
+    return [text for text in report.warnings if "only one class" not in text or "Left out" in text]
 
 
 def new_results(table: Table, report: Report) -> Results:
@@ -70,10 +68,14 @@ def winners(report: Report) -> dict[Any, Any]:
 
 
 def verdict(report: Report) -> str:
-    """The verdict's paragraph, as Markdown."""
+    """The verdict's paragraph, its assumptions and the next steps, as Markdown."""
     text = escape(report.summary.removeprefix("These data are simulated. "))
     for name, ours in _MISTAKES.items():
         text = re.sub(rf"{name}(?= \(by)", f"**{ours}**", text)
+    lists = {"This assumes": report.assumptions, "What to do next": report.next_steps}
+    for title, items in lists.items():
+        if items:
+            text += f"\n\n**{title}**\n\n" + "\n".join(f"- {escape(item)}" for item in items)
     return f"**Verdict: {report.verdict}.** {text}"
 
 

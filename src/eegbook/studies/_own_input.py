@@ -12,7 +12,6 @@ import pandas as pd
 from eegbook import datasets
 from eegbook._core.errors import InputError, listing
 from eegbook._core.files import sha256
-from eegbook.auditing import suspicious_columns
 from eegbook.reading import (
     FileTrials,
     Notes,
@@ -198,8 +197,6 @@ def load(settings: Any) -> Table:
     else:
         table = _from_recordings(settings, path)
     _check(table)
-    if is_table(settings) and (text := suspicious_columns(table.X, table.y, table.groups)):
-        warnings.warn(text, stacklevel=2)
     if table.groups is None and table.within is not None:
         warnings.warn(
             f"No group was given, so the rows of each {settings.within} are assumed to come from "

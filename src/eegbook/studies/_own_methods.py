@@ -14,7 +14,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from eegbook._core.errors import InputError
 from eegbook.auditing import brain_channels
-from eegbook.evaluation import InnerChoice, grid, permuted_labels
+from eegbook.evaluation import InnerChoice, grid
 from eegbook.features import CovarianceCSP, PerTrial, band_pass, covariances
 from eegbook.reading import Recordings
 from eegbook.selection import MRMI, MultiTaskL21, make_selector
@@ -82,14 +82,6 @@ def selectors(settings: Settings, table: Table) -> dict[str, Any]:
 def classifiers(settings: Settings, table: Table) -> dict[str, Any]:
     """The classifiers that ``settings`` names."""
     return {name: CLASSIFIERS[name] for name in _affordable(settings.classifiers, "svm", table)}
-
-
-def permuted(table: Table, seed: int) -> np.ndarray:
-    """Shuffled labels: of whole groups if each has one label, else of rows within their group.
-
-    It ignores blocks and stray rows, so for a test use :func:`eegbook.audit`.
-    """
-    return permuted_labels(table.y, seed, table.groups)
 
 
 def trials_of(table: Table) -> Recordings | None:

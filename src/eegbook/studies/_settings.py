@@ -1,6 +1,6 @@
 """The parameters that every study takes."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -79,10 +79,6 @@ class BaseSettings:
         """``n_jobs`` cores. With these, a notebook at ``size="paper"`` resumes after a kill."""
         resumes = self.size == "paper" and cells_so_far()
         return Jobs(self.n_jobs, Stores(self) if resumes else None)
-
-    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
-        """``function`` of each item, on :attr:`jobs`."""
-        return self.jobs.map(function, items)
 
     @cached_property
     def _source(self) -> str:

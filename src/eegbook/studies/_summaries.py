@@ -16,8 +16,8 @@ from sklearn.pipeline import Pipeline
 
 from eegbook._core.numerics import FLOOR, blocks
 from eegbook.auditing import Probes
-from eegbook.datasets import Recordings
 from eegbook.features import BANDS, PerTrial, band_pass, covariances
+from eegbook.reading import Recordings
 
 EYES, MUSCLES = "the eyes", "power above 45 Hz"
 # What the audit's removal reads to find each source.

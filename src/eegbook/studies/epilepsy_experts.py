@@ -18,9 +18,9 @@ from eegbook import datasets
 from eegbook._core.errors import InputError
 from eegbook.auditing import Report
 from eegbook.classifiers import MixtureOfExperts
-from eegbook.datasets import Recordings
 from eegbook.evaluation import Results, describe
 from eegbook.features import PerTrial, subspace_features
+from eegbook.reading import Recordings
 from eegbook.studies._one_channel import MeanOverWindows
 from eegbook.studies._one_channel import fast_spectrum as fast_spectrum
 from eegbook.studies._one_channel import without_equipment as without_equipment
@@ -28,7 +28,7 @@ from eegbook.studies._parameters import option
 from eegbook.studies._settings import BaseSettings
 from eegbook.studies._study import Study, cited
 
-__all__ = ["WINDOW", "Settings", "candidates", "load", "network", "new_results", "pipeline", "pool"]
+__all__ = ["WINDOW", "Settings", "candidates", "load", "network", "new_results", "pipeline"]
 
 _BONN, _PEOPLE = "bonn", "guinea-bissau"
 STUDY = Study(

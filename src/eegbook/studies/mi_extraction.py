@@ -21,7 +21,7 @@ from eegbook.selection import MRMI, PerChannel
 from eegbook.studies._cohort import Cohort
 from eegbook.studies._fewer_trials import FewerTrials
 from eegbook.studies._mi_readings import judge, readings
-from eegbook.studies._motor import candidates, improved, summaries
+from eegbook.studies._motor import improved
 from eegbook.studies._parameters import option
 from eegbook.studies._settings import BaseSettings
 from eegbook.studies._study import Study, cited
@@ -30,7 +30,6 @@ __all__ = [
     "FewerTrials",
     "Settings",
     "blink_probe",
-    "candidates",
     "improved",
     "judge",
     "load",
@@ -39,7 +38,6 @@ __all__ = [
     "projections",
     "published",
     "readings",
-    "summaries",
 ]
 
 STUDY = Study(

@@ -20,7 +20,7 @@ from eegbook.evaluation import Results, Score, describe
 from eegbook.features import OneVsRestCSP, PerTrial, feature_bank
 from eegbook.selection import MRMR
 from eegbook.studies._cohort import Cohort
-from eegbook.studies._motor import candidates, improved, summaries, what_is_left
+from eegbook.studies._motor import improved, what_is_left
 from eegbook.studies._parameters import option
 from eegbook.studies._settings import BaseSettings
 from eegbook.studies._study import Study, cited
@@ -29,7 +29,6 @@ __all__ = [
     "FIRST_PICKS",
     "QUESTIONS",
     "Settings",
-    "candidates",
     "classifiers",
     "family",
     "improved",
@@ -38,7 +37,6 @@ __all__ = [
     "pipeline",
     "published",
     "readings",
-    "summaries",
     "tasks",
     "verdict",
     "what_is_left",

@@ -2,17 +2,10 @@
 
 from eegbook.studies._own_audit import documents, new_results, new_warnings, run_audit, verdict
 from eegbook.studies._own_input import Table, load, load_new
-from eegbook.studies._own_methods import (
-    classifiers,
-    permuted,
-    pipeline,
-    preparation,
-    selectors,
-    subjects_are_tasks,
-)
+from eegbook.studies._own_methods import pipeline
 from eegbook.studies._own_model import channel_map, chosen_features
 from eegbook.studies._own_predict import predict
-from eegbook.studies._own_recipe import recipe, recipe_of_winner
+from eegbook.studies._own_recipe import recipe_of_winner
 from eegbook.studies._own_settings import STUDY as STUDY
 from eegbook.studies._own_settings import Settings
 
@@ -21,20 +14,14 @@ __all__ = [
     "Table",
     "channel_map",
     "chosen_features",
-    "classifiers",
     "documents",
     "load",
     "load_new",
     "new_results",
     "new_warnings",
-    "permuted",
     "pipeline",
     "predict",
-    "preparation",
-    "recipe",
     "recipe_of_winner",
     "run_audit",
-    "selectors",
-    "subjects_are_tasks",
     "verdict",
 ]

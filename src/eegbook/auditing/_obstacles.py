@@ -1,0 +1,85 @@
+"""Why a design cannot be tested, and what to give or to record instead."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eegbook.evaluation import ALPHA, Design, Subject
+
+_IF_SORTED = "or pass blocks=False if the rows are independent trials that were only sorted"
+
+
+class Obstacle(NamedTuple):
+    """``remedy`` starts a sentence, and ``reason`` follows "because"."""
+
+    remedy: str
+    reason: str
+    least_p: float = 1.0
+
+
+ALIKE = Obstacle(
+    "Give the people or recordings as groups, or pass blocks=False if the rows really are "
+    "independent",
+    "neighbouring rows are alike, as windows of one recording are, and no design was given",
+)
+
+
+def to_folds(design: Design, subject: Subject) -> Obstacle | None:
+    """What keeps this subject's rows from being cross-validated, if anything."""
+    y = design.y[subject.rows]
+    classes = np.unique(y)
+    if len(classes) < 2:
+        return Obstacle("Record every class", f"there is only the class '{classes[0]}'")
+    whole = subject.rows if design.whole is None else design.whole[subject.rows]
+    if design.groups is not None and len(set(design.groups[subject.rows])) == 1:
+        return Obstacle(
+            "Give more groups, or name none for a score that holds only within that one recording",
+            "all the rows of a model lie in only 1 group, so none can be held out",
+        )
+    unit = "group" if design.groups is not None else "row" if design.whole is None else "block"
+    remedy = f"Record each class on several separate occasions, {_IF_SORTED}"
+    if design.groups is not None and design.whole is design.groups:
+        remedy = "Record each class in several groups"
+    elif design.randomisation.stimuli is not None:
+        remedy, unit = "Use several stimuli for each class", "set of stimuli"
+    elif design.copies is not None:
+        remedy = "Drop the copied rows, or record each class on several separate occasions"
+        unit = f"{unit} and its copies"
+    for label in classes:
+        if len(set(whole[y == label])) < 2:
+            reason = (
+                f"class '{label}' lies in only 1 {unit}, so it cannot be both learnt and tested"
+            )
+            return Obstacle(remedy, reason)
+    if any(len(set(y[train])) < 2 for train, _ in design.folds(subject)):
+        return Obstacle(remedy, "a training set would hold only one class")
+    return None
+
+
+def to_test(design: Design, permutations: int) -> Obstacle | None:
+    """What keeps any result from being significant, if anything."""
+    scheme = max(design.schemes, key=lambda each: each.least_p)
+    count, least_p = len(scheme.labels), scheme.least_p
+    if least_p < ALPHA:
+        if 1 / (permutations + 1) <= ALPHA:
+            return None
+        reason = f"no result can be significant with {permutations} permutations"
+        return Obstacle("Use at least 19 permutations", reason, 1 / (permutations + 1))
+    remedy, units = {
+        "schedule": (
+            f"Vary the order of the classes between recordings or use more blocks, {_IF_SORTED}",
+            f"one order of classes that was the same for all, and only {count} blocks in it,",
+        ),
+        "stimuli": (
+            "Use more stimuli for each class, or give each person another order of blocks",
+            f"only {count} stimuli or blocks, which had the same label for everybody,",
+        ),
+        "sequences": (
+            f"Record more people or runs, each in an order of their own, {_IF_SORTED}",
+            f"only {count} recordings, whose orders or ratings were partly the same,",
+        ),
+        "blocks": (f"Record more blocks, {_IF_SORTED}", f"only {count} independent blocks"),
+    }.get(scheme.kind, (f"Record more {scheme.kind}", f"only {count} independent {scheme.kind}"))
+    return Obstacle(
+        remedy, f"with {units} no result could have a p-value below {least_p:.2g}", least_p
+    )

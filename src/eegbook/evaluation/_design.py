@@ -1,0 +1,197 @@
+"""How the data were collected, and so which folds and which permutations are sound."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eegbook._core.errors import InputError
+from eegbook.evaluation._inputs import checked_column
+from eegbook.evaluation._permutations import Scheme, by_appearance, codes_of, joined
+from eegbook.evaluation._randomisation import Randomisation, Rows, randomisation_of
+from eegbook.evaluation._splits import Fold, check_folds, deal, inner_folds
+
+N_FOLDS = 5
+
+
+class Subject(NamedTuple):
+    """The rows that share one model: one person's, or everybody's under the name None."""
+
+    name: Any
+    rows: np.ndarray
+
+
+class _Axis(NamedTuple):
+    """Units to be held out, such as people, and a fold for each row that ignores the labels."""
+
+    unit_of: np.ndarray
+    blind: np.ndarray
+
+    def fold_of(self, codes: np.ndarray) -> np.ndarray:
+        """The labels decide only where a training set would otherwise lack a class."""
+        if _in_two(codes, self.blind).all():
+            return self.blind
+        counts = np.zeros((self.unit_of.max() + 1, codes.max() + 1))
+        np.add.at(counts, (self.unit_of, codes), 1)
+        return deal(counts, self.blind.max() + 1, np.random.default_rng(0))[self.unit_of]
+
+
+def _in_two(codes: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """For each class, whether it lies in two or more of the parts."""
+    pairs = np.unique(codes * (parts.max() + 1) + parts)
+    return np.bincount(pairs // (parts.max() + 1)) > 1
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """How the rows were collected. It gives the folds, and the permutations of the labels.
+
+    Parameters
+    ----------
+    y, groups, blocks, within, stimuli : array
+        One value for each row, as in :func:`eegbook.audit`. ``blocks`` may also be False.
+    cv : int, a scikit-learn splitter, or pairs of (training rows, test rows), optional
+        A number makes that many folds of whole groups, balanced by class. By default there are
+        five that ignore the labels, and that hold out the stimuli too.
+    copies : array, optional
+        Equal for rows that hold the same data. They share a fold, and are permuted together.
+    separately : bool
+        Permute each group on its own, even if all share an order of classes or their stimuli.
+    leak : {"", "groups", "stimuli"}
+        What the folds split on purpose, to show the size of that mistake.
+    seed : int
+        Seeds the folds and the permutations.
+    """
+
+    y: Any
+    groups: Any = None
+    blocks: Any = None
+    within: Any = None
+    stimuli: Any = None
+    cv: Any = None
+    copies: Any = None
+    separately: bool = False
+    leak: str = ""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.blocks is True:
+            raise InputError(
+                "blocks is True. Give each row's block, or False for independent rows."
+            )
+        for name in ("y", "groups", "blocks", "within", "stimuli", "copies"):
+            values = getattr(self, name)
+            if values is not None and values is not False:
+                object.__setattr__(self, name, checked_column(name, values, len(self.y)))
+
+    @property
+    def is_described(self) -> bool:
+        """Whether anything was said of how the rows belong together."""
+        given = self.groups, self.blocks, self.within, self.stimuli
+        return any(each is not None for each in given)
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        """Who has a model of their own."""
+        if self.within is None:
+            return [Subject(None, np.arange(len(self.y)))]
+        names = np.unique(self.within).tolist()
+        return [Subject(name, np.flatnonzero(self.within == name)) for name in names]
+
+    @cached_property
+    def randomisation(self) -> Randomisation:
+        """What the labels and the design say may be permuted."""
+        people = np.zeros(len(self.y), int) if self.within is None else codes_of(self.within)
+        blocks = None if self.blocks is False else self.blocks
+        ordered = self.is_described and self.blocks is not False
+        about = self.groups, blocks, self.stimuli, self.copies, ordered, self.separately
+        return randomisation_of(Rows(codes_of(self.y), people, *about))
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        """The ways of permuting, under each of which a result must be significant."""
+        return self.randomisation.schemes
+
+    @property
+    def least_p(self) -> float:
+        """The smallest p-value that any result could get."""
+        return max(scheme.least_p for scheme in self.schemes)
+
+    def permutations(self, scheme: Scheme | None = None) -> Iterator[np.ndarray]:
+        """Row indexes without end, by default of the first scheme: ``y[rows]`` is permuted."""
+        return (scheme or self.schemes[0]).permutations(np.random.default_rng([self.seed, 0, 1]))
+
+    @cached_property
+    def whole(self) -> np.ndarray | None:
+        """For each row, what a fold keeps whole and an interval counts; None for single rows."""
+        if self.cv is not None:
+            return self.blocks if self.groups is None and self.blocks is not False else self.groups
+        units = self.randomisation.plain.unit_of if self.groups is None else self.groups
+        stimuli = self.randomisation.stimuli
+        people = np.zeros(len(self.y)) if self.within is None else self.within
+        ties = [self.copies, None if self._crossed else stimuli]
+        whole = joined(*(codes_of(people, each) for each in [units, *ties] if each is not None))
+        if self.groups is not None and whole.max() == codes_of(people, self.groups).max():
+            return self.groups  # under their own names
+        return None if whole.max() + 1 == len(whole) else whole
+
+    @cached_property
+    def _crossed(self) -> bool:
+        """Whether groups see several stimuli, and stimuli are seen by several groups."""
+        stimuli = self.randomisation.stimuli
+        if stimuli is None or self.groups is None:
+            return False
+        people = np.zeros(len(self.y)) if self.within is None else self.within
+        groups, stimuli = codes_of(people, self.groups), codes_of(people, stimuli)
+        return codes_of(groups, stimuli).max() > max(groups.max(), stimuli.max())
+
+    @cached_property
+    def _axes(self) -> dict[Any, list[_Axis]]:
+        """By subject: what the folds hold out. Balancing them by the labels would bias the test."""
+        rng, axes = np.random.default_rng(self.seed), {}
+        stimuli = self.randomisation.stimuli if self._crossed and not self.leak else None
+        for name, rows in self.subjects:
+            units = codes_of(rows if self.whole is None else self.whole[rows])
+            count = units.max() + 1
+            blind = (rng.permutation(count) % N_FOLDS)[units]
+            if self.groups is None and self.is_described and self.blocks is not False:
+                # Dealt at random, a block would be judged by its neighbours in time, which drift
+                # alike and have another label. That would push the score below chance.
+                blind = by_appearance(units) * min(N_FOLDS, count) // count
+            axes[name] = [_Axis(units, blind)]
+            if stimuli is not None and _in_two(codes_of(self.y[rows]), stimuli[rows]).all():
+                shown = codes_of(stimuli[rows])
+                axes[name].append(_Axis(shown, (rng.permutation(shown.max() + 1) % N_FOLDS)[shown]))
+        return axes
+
+    @property
+    def crosses_stimuli(self) -> bool:
+        """Whether a fold holds out some groups and some stimuli, and tests where they meet."""
+        return any(len(axes) > 1 for axes in self._axes.values())
+
+    def groups_of(self, subject: Subject) -> np.ndarray | None:
+        """What this subject's folds keep whole, and so what the model's steps are told."""
+        return None if self.whole is None or self.leak == "groups" else self.whole[subject.rows]
+
+    def folds(self, subject: Subject | None = None, y: np.ndarray | None = None) -> list[Fold]:
+        """Pairs of (training rows, test rows), counted within the subject's own rows.
+
+        ``y`` is a permutation of that subject's labels. One rule makes the folds for the true
+        labels and for every permutation, which keeps the test valid.
+        """
+        subject = subject or self.subjects[0]
+        y = self.y[subject.rows] if y is None else y
+        groups = self.groups_of(subject)
+        if isinstance(self.cv, int | np.integer):
+            return inner_folds(y, groups, int(self.cv), self.seed)
+        if hasattr(self.cv, "get_n_splits"):
+            return check_folds(self.cv.split(np.zeros(len(y)), y, groups), len(y), groups)
+        if self.cv is not None:
+            return check_folds(self.cv, len(y), groups)
+        codes = codes_of(y)
+        places = np.array([axis.fold_of(codes) for axis in self._axes[subject.name]]).T
+        cells = np.unique(places, axis=0) if places.shape[1] > 1 else np.unique(places)[:, None]
+        folds = [((places != cell).all(axis=1), (places == cell).all(axis=1)) for cell in cells]
+        return [(np.flatnonzero(train), np.flatnonzero(test)) for train, test in folds]

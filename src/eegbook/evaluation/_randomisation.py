@@ -1,0 +1,261 @@
+"""Choosing how to permute: as the experiment was randomised, judged by its labels and design."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eegbook._core.errors import InputError, listing
+from eegbook.evaluation._permutations import (
+    Scheme,
+    by_appearance,
+    codes_of,
+    commonest,
+    first_rows,
+    joined,
+)
+from eegbook.evaluation._schedules import (
+    agreement,
+    members_of,
+    position_bins,
+    positions_in,
+    randomised,
+    ranks_in,
+    shared_schedule,
+    stretches,
+)
+
+ALPHA = 0.05
+_MOST_STRAYS = 0.1  # up to this share of rows may differ from their group's or block's label
+# Few sequences allow few swaps, so their agreement must be clearer before it costs the test.
+_ENOUGH_TO_SWAP, _CLEARER = 6, 0.01
+_LEAST_RATED = 0.8  # the share of stimuli that people must have in common to swap their ratings
+_PARTS = 8  # of a schedule that is partly shared, for the interval
+
+
+class Rows(NamedTuple):
+    """The design as a code for each row. ``ordered`` says that the rows are in order of time."""
+
+    codes: np.ndarray
+    people: np.ndarray  # who has a model of their own; all 0 if there is one model
+    groups: np.ndarray | None
+    blocks: np.ndarray | None
+    stimuli: np.ndarray | None
+    copies: np.ndarray | None
+    ordered: bool
+    separately: bool
+
+
+class Randomisation(NamedTuple):
+    """What may be permuted. A result must be significant under each of the ``schemes``."""
+
+    schemes: list[Scheme]
+    plain: Scheme  # the first whose units have one label each
+    stimuli: np.ndarray | None = None  # by row: those that were given, or blocks that are such
+    shared: np.ndarray | None = (
+        None  # by row: the stimulus or the part of a schedule that it shares
+    )
+    position: np.ndarray | None = None  # by row: from 0 to 1, if no scheme keeps its tie to labels
+
+
+def is_property(codes: np.ndarray, unit_of: np.ndarray) -> bool:
+    """Whether each unit has one label, but for a few rows that are no class of their own."""
+    strays = np.sum(commonest(codes, unit_of)[unit_of] != codes)
+    return bool(
+        strays <= min(_MOST_STRAYS * len(codes), (len(codes) - np.bincount(codes).max()) / 2)
+    )
+
+
+class _Trials(NamedTuple):
+    """The rows, joined into what got a label in one go: single rows, blocks or whole groups."""
+
+    rows: Rows
+    kind: str
+    of: np.ndarray  # by row: its trial, numbered in order
+    series: np.ndarray  # by row: its sequence of trials
+    where: str  # the sequences, in words
+
+    def each(self, by_row: np.ndarray) -> np.ndarray:
+        return by_row[first_rows(self.of)]
+
+    @property
+    def labels(self) -> np.ndarray:
+        return commonest(self.rows.codes, self.of)
+
+    @property
+    def run_number(self) -> np.ndarray:
+        """By row: 0 in each person's first sequence, 1 in their second, and so on."""
+        series = by_appearance(self.series)
+        return ranks_in(self.rows.people[first_rows(series)])[series]
+
+    def scheme(self, kind: str, words: str, units: np.ndarray) -> Scheme:
+        """``units`` is by row. Copies stay together, unless their labels differ."""
+        codes, copies = self.rows.codes, self.rows.copies
+        units = joined(units, None if copies is None else codes_of(copies, codes))
+        return Scheme.of_units(kind, words, codes, units, self.series)
+
+    def alone(self) -> Scheme:
+        what = self.kind if self.kind == "rows" else f"whole {self.kind}"
+        return self.scheme(self.kind, f"among {what}{self.where}", self.of)
+
+    def agree(self, scheme: Scheme, binnings: list[np.ndarray]) -> bool:
+        level = ALPHA if self.series.max() + 1 >= _ENOUGH_TO_SWAP else _CLEARER
+        return agreement(scheme, binnings) <= level
+
+    def swap(self, words: str, slot_of: np.ndarray, donors: np.ndarray) -> Scheme:
+        """Whole sequences change places: among everybody's first runs, and so on, if enough."""
+        strata = self.run_number if self.rows.people.max() > 1 else np.zeros_like(self.series)
+        strata = strata[first_rows(self.series)]
+        return Scheme("sequences", words, self.rows.codes, self.series, strata, slot_of, donors)
+
+
+def _trials(rows: Rows) -> _Trials:
+    codes, people = rows.codes, rows.people
+    in_people = " within each subject" if people.any() else ""
+    series, where = people, in_people
+    if rows.groups is not None:
+        series, where = codes_of(people, rows.groups), " within each group"
+        if is_property(codes, series):
+            groups = _Trials(rows, "groups", by_appearance(series), people, in_people)
+            # A table is often sorted by class. But a person's runs may follow a schedule.
+            n_stretches = stretches(groups.labels, groups.each(people)).max()
+            ordered = rows.ordered and people.any() and n_stretches > codes_of(people, codes).max()
+            return groups._replace(rows=rows._replace(ordered=bool(ordered)))
+    trials = np.arange(len(codes))
+    if rows.blocks is not None:
+        trials = codes_of(series, rows.blocks)
+        if not is_property(codes, trials):
+            raise InputError(_mixed(rows, trials))
+    if rows.stimuli is not None and rows.ordered:
+        trials = joined(trials, stretches(codes_of(rows.stimuli, codes), series))
+    kind = "rows" if trials.max() + 1 == len(codes) else "blocks"
+    copies = None if rows.copies is None else codes_of(series, rows.copies, codes)
+    return _Trials(rows, kind, joined(trials, copies), series, where)
+
+
+def _mixed(rows: Rows, trials: np.ndarray) -> str:
+    assert rows.blocks is not None
+    mixed = np.unique(rows.blocks[commonest(rows.codes, trials)[trials] != rows.codes])
+    return (
+        f"Block {listing(mixed, 5)} holds several labels. A block is rows that share one, such as "
+        "the windows of a film. Give runs or people as groups."
+    )
+
+
+def _repeats(trials: _Trials) -> np.ndarray | None:
+    """By trial: the one that it repeats, if all runs, all people or a person's runs agree."""
+    labels, series = trials.labels, trials.each(trials.series)
+    families = [np.zeros_like(series), trials.each(trials.run_number)]
+    for family in [*families, trials.each(trials.rows.people)]:
+        repeats = shared_schedule(labels, series, family)
+        if repeats is not None:
+            return repeats
+    return None
+
+
+def _by_order(trials: _Trials) -> list[Scheme]:
+    """Trials or stretches; permuted once for all if the sequences follow one schedule."""
+    labels, series = trials.labels, trials.each(trials.series)
+    repeats = None if trials.rows.separately else _repeats(trials)
+    drawn, place = np.unique(np.arange(len(labels)) if repeats is None else repeats, False, True)
+    kinds = randomised(labels[drawn], series[drawn])
+    if trials.kind != "rows" and "trials" in kinds:  # blocks that were named get the benefit
+        kinds = ["trials"]
+    schemes = []
+    for kind in kinds:
+        scheme = trials.alone()
+        units = place
+        if kind == "stretches":
+            units = stretches(labels[drawn], series[drawn])[place]
+            words = f"among whole blocks (unbroken stretches of one label){trials.where}"
+            scheme = replace(scheme, kind="blocks", words=words)
+        if repeats is not None:
+            what = scheme.words.removesuffix(trials.where)
+            words = f"{what}, once for all recordings that followed the same order of classes"
+            scheme = replace(scheme, kind="schedule", words=words)
+        within = trials._replace(series=series[drawn][place][trials.of])
+        schemes.append(within.scheme(scheme.kind, scheme.words, units[trials.of]))
+    return schemes
+
+
+def _swap_by_position(trials: _Trials, plain: Scheme) -> Scheme | None:
+    """A swap of whole sequences, if they agree at some positions more than luck allows."""
+    series = trials.each(trials.series)
+    bins = [each[trials.of] for each in position_bins(series, plain.codes.max() + 1)]
+    if trials.rows.people.any() and trials.run_number.any():
+        bins += [codes_of(trials.run_number, each) for each in bins]
+    start = ranks_in(series)[trials.of] == 0
+    if not (trials.agree(plain, bins) or trials.agree(plain, [start])):
+        return None
+    sequences, typical = members_of(series), Scheme.of_units("", "", plain.codes, trials.of, start)
+    n_slots = max(map(len, sequences))
+    slots = (np.arange(n_slots) + 0.5) / n_slots
+    donors = [typical.donors[own[(slots * len(own)).astype(int)], 0] for own in sequences]
+    slot_of = (positions_in(series) * n_slots).astype(int)[trials.of]
+    words = (
+        "by swapping whole sequences of labels between recordings, aligned by relative position, "
+        "as their orders of classes were partly the same"
+    )
+    return trials.swap(words, slot_of, np.array(donors))
+
+
+def _by_ratings(trials: _Trials, plain: Scheme, stimuli: np.ndarray) -> list[Scheme]:
+    """For stimuli that have no one label: schemes that keep the labels that each tends to get."""
+    if not trials.agree(plain, [stimuli]):
+        return []
+    codes, cells = plain.codes, codes_of(trials.series, stimuli)
+    if not is_property(codes, cells):
+        return [replace(plain.among(stimuli), words=f"{plain.words} and stimulus")]
+    rated = Scheme.of_units("blocks", "among the showings of each stimulus", codes, cells, stimuli)
+    shape = trials.series.max() + 1, stimuli.max() + 1
+    if len(rated.donors) < _LEAST_RATED * np.prod(shape):
+        return [rated, plain]
+    donors, typical = np.full(shape, -1), rated.donors[:, 0]
+    donors[trials.series[typical], stimuli[typical]] = typical
+    words = "by swapping whole sets of ratings between recordings, stimulus by stimulus"
+    return [trials.swap(words, stimuli, donors)]
+
+
+def _with_stimuli(trials: _Trials, schemes: list[Scheme], stimuli: np.ndarray) -> list[Scheme]:
+    """For stimuli that each have a label. Where blocks hold several, the blocks count too."""
+    words = "among whole stimuli, once for all who were shown them"
+    alone = trials.scheme("stimuli", words, stimuli)
+    swaps = [each for each in schemes if each.kind == "sequences"]
+    units = [each.unit_of for each in schemes if each.kind != "sequences"]
+    both = trials.scheme("stimuli", words, joined(stimuli, *units))
+    if len(both.donors) == len(alone.donors):
+        return [alone, *swaps]
+    if both.least_p < ALPHA:
+        return [replace(both, words=f"{words}, with those of one block together"), *swaps]
+    return [alone, *schemes]
+
+
+def randomisation_of(rows: Rows) -> Randomisation:
+    trials = _trials(rows)
+    ordered, several = trials.rows.ordered, trials.series.any() and not rows.separately
+    schemes = _by_order(trials) if ordered else [trials.alone()]
+    plain, shared = schemes[0], None
+    position = positions_in(trials.series) if ordered and trials.kind != "groups" else None
+    if plain.kind == "schedule":
+        shared = plain.unit_of
+    elif ordered and several and (swap := _swap_by_position(trials, plain)):
+        # A swap cuts across blocks of uneven lengths and across copies, so those get a test too.
+        is_enough = len(plain.donors) == trials.of.max() + 1 and rows.copies is None
+        schemes = [swap] if is_enough else [swap, *schemes]
+        position, shared = None, (positions_in(trials.series) * _PARTS).astype(int)
+
+    stimuli = None if rows.stimuli is None else codes_of(rows.stimuli)
+    if stimuli is None and rows.blocks is not None and trials.kind != "groups":
+        blocks = codes_of(rows.blocks)
+        stimuli = blocks if codes_of(blocks, trials.series).max() > blocks.max() else None
+    if stimuli is None or rows.separately:
+        return Randomisation(schemes, plain, None, shared, position)
+    if is_property(rows.codes, stimuli):
+        schemes = _with_stimuli(trials, schemes, stimuli)
+        return Randomisation(schemes, schemes[0], stimuli, stimuli, position)
+    rated = [] if trials.kind == "groups" else _by_ratings(trials, plain, stimuli)
+    if rated:
+        is_simple = len(plain.donors) == trials.of.max() + 1 and rows.copies is None
+        schemes = rated + [each for each in schemes if each is not plain or not is_simple]
+    given = None if rows.stimuli is None else stimuli
+    return Randomisation(schemes, plain, given, stimuli if rated else shared, position)
