@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from audit_kit import quick, warned
 
+from eegbook import InputError
 from eegbook.auditing._confounds import Confound
 
 _rng = np.random.default_rng(1)
@@ -67,8 +68,8 @@ def _as_read(values):
 )
 def test_categories_are_matched_exactly(values):
     confound = _as_read(values)
-    assert confound.is_category
-    assert list(confound.values) == list(pd.factorize(values)[0])
+    assert confound.numbers is None
+    assert list(confound.categories) == list(pd.factorize(values)[0])
 
 
 @pytest.mark.parametrize(
@@ -82,18 +83,45 @@ def test_categories_are_matched_exactly(values):
         DAYS.to_period("D"),
         list(DAYS.date),
         DAYS.astype(str),
+        DAYS.strftime("%d.%m.%Y"),
+        (np.arange(120) ** 2).astype(str),
     ],
-    ids=["integers", "objects", "dates", "zoned", "durations", "periods", "date objects", "text"],
+    ids=[
+        "integers",
+        "objects",
+        "dates",
+        "zoned",
+        "durations",
+        "periods",
+        "date objects",
+        "text",
+        "day first",
+        "digits",
+    ],
 )
 def test_numbers_and_dates_are_not_binned(values):
     confound = _as_read(values)
-    assert not confound.is_category
-    np.testing.assert_allclose(confound.values / confound.values[1], np.arange(120) ** 2)
+    assert confound.categories is None
+    np.testing.assert_allclose(confound.numbers / confound.numbers[1], np.arange(120) ** 2)
 
 
-def test_text_that_nobody_shares_gets_a_warning():
-    report = quick(NOISE, SITE, confounds={"age": [f"{age:.1f} years" for age in AGE]})
-    assert warned(report, "values of the confound age are not shared")
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ([f"{age:.1f} years" for age in AGE], "row 0 .* has '50.7 years'"),
+        ([*AGE[:-1], "unknown"], "row 119 .* has 'unknown'"),
+        (np.array([*AGE[:-1], "n/a"], dtype=object), "row 119 .* has 'n/a'"),
+        ([*DAYS[:-1].astype(str), "2021-02-30"], "row 119 .* has '2021-02-30'"),
+        ([f"0{1 + row % 9}/03/2024" for row in range(120)], "'01/03/2024', could start with"),
+    ],
+)
+def test_a_quantity_that_cannot_be_read_never_becomes_a_category(values, words):
+    with pytest.raises(InputError, match=words):
+        _as_read(values)
+
+
+def test_a_few_names_that_start_with_a_digit_are_categories():
+    assert _as_read(np.array(["1st", "2nd"])[SITE]).numbers is None
 
 
 def test_a_site_is_judged_by_people_and_not_by_their_rows():

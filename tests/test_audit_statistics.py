@@ -1,12 +1,12 @@
 """The audit's score, folds and permutations, against scikit-learn and against enumeration."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import islice, permutations, product
 
 import numpy as np
 import pytest
 from audit_kit import NOISE, RUNS, X, Y, quick, warned
-from eegbook.auditing._exchange import Exchange
 from scipy import stats
 from sklearn.feature_selection import SelectKBest
 from sklearn.metrics import balanced_accuracy_score
@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegbook.classifiers import DiagonalLDA
+from eegbook.evaluation import Scheme
 
 MODEL = make_pipeline(StandardScaler(), SelectKBest(k=2), GaussianNB())
 WEAK = NOISE + 0.6 * Y[:, None]
@@ -26,9 +27,8 @@ def _score(model, X, y, folds):
 
 
 def _draws(report, count):
-    (design,) = report._evidence.designs
-    draws = design.permutations(design.exchange, np.random.default_rng(0))
-    return np.array(list(islice(draws, count)))
+    design = report._evidence.design
+    return design.y[np.array(list(islice(design.permutations(), count)))]
 
 
 @pytest.mark.parametrize(("groups", "n_folds"), [(None, 5), (RUNS, 3), (np.arange(60) % 7, 5)])
@@ -63,12 +63,11 @@ def test_within_scores_each_person_alone_and_leaves_out_who_cannot_be_tested():
 
 
 def test_the_p_value_is_that_of_a_naive_loop():
-    report = quick(WEAK, model=MODEL, groups=RUNS, permutations=12)
-    (design,) = report._evidence.designs
-    draws = design.permutations(design.exchange, np.random.default_rng([0, 0, 1]))
-    null = np.array([_score(MODEL, WEAK, y, design.fold_of) for y in islice(draws, 12)])
+    report = quick(WEAK, model=MODEL, groups=RUNS, permutations=19)
+    folds = report.predictions["fold"]
+    null = np.array([_score(MODEL, WEAK, y, folds) for y in _draws(report, 19)])
     np.testing.assert_allclose(report._evidence.test.null[:, 0], null)
-    assert report.p_value == (1 + np.sum(null >= report.score.value - 1e-9)) / 13
+    assert report.p_value == (1 + np.sum(null >= report.score.value - 1e-9)) / 20
 
 
 def test_the_p_value_approaches_that_of_every_possible_labelling():
@@ -84,9 +83,10 @@ def test_the_p_value_approaches_that_of_every_possible_labelling():
     assert report.p_value == pytest.approx(exact, rel=0.5)
 
 
-def _exchange(labels, strata, log_odds=None):
+def _scheme(labels, strata, log_odds=None):
     labels = np.array(labels)
-    return Exchange("rows", labels, np.arange(len(labels)), labels, np.array(strata), log_odds)
+    scheme = Scheme.of_units("rows", "", labels, np.arange(len(labels)), np.array(strata))
+    return replace(scheme, log_odds=log_odds)
 
 
 def _labellings(labels, strata):
@@ -109,7 +109,7 @@ def _labellings(labels, strata):
 def test_the_least_p_is_the_share_of_labellings_that_only_rename_the_classes(labels, strata):
     every = _labellings(labels, strata)
     same = [each for each in every if len(set(zip(labels, each, strict=True))) == len(set(labels))]
-    assert np.exp(_exchange(labels, strata).log_least_p()) == pytest.approx(len(same) / len(every))
+    assert _scheme(labels, strata).least_p == pytest.approx(len(same) / len(every))
 
 
 @pytest.mark.parametrize("conditional", [False, True])
@@ -118,8 +118,8 @@ def test_permutations_have_the_exact_distribution(rng, conditional):
     log_odds = 0.7 * rng.normal(size=(7, 3)) if conditional else np.zeros((7, 3))
     every = _labellings(labels, strata)
     weights = np.exp([log_odds[np.arange(7), each].sum() for each in every])
-    exchange = _exchange(labels, strata, log_odds if conditional else None)
-    counts = Counter(map(tuple, islice(exchange.draws(rng), 4000)))
+    scheme = _scheme(labels, strata, log_odds if conditional else None)
+    counts = Counter(tuple(scheme.codes[rows]) for rows in islice(scheme.permutations(rng), 4000))
     assert set(counts) <= set(every)
     expected = 4000 * weights / weights.sum()
     assert stats.chisquare([counts[each] for each in every], expected).pvalue > 0.001
@@ -134,7 +134,7 @@ FILM_LABELS = np.array([0, 0, 1, 1, 0, 1, 0, 1, 1, 1, 0, 0])[FILMS]
     [
         ({"groups": RUNS}, 8, "whole blocks (unbroken stretches of one label) within each group"),
         ({"groups": RUNS, "blocks": FILMS}, 12, "whole blocks within each group"),
-        ({"groups": RUNS, "blocks": FILMS % 4}, 12, "whole blocks within each group"),
+        ({"groups": RUNS, "blocks": FILMS + 100}, 12, "whole blocks within each group"),
         ({"groups": RUNS, "blocks": False}, 60, "rows within each group"),
         ({"groups": FILMS}, 12, "whole groups"),
         ({"blocks": FILMS}, 12, "whole blocks"),
@@ -142,8 +142,8 @@ FILM_LABELS = np.array([0, 0, 1, 1, 0, 1, 0, 1, 1, 1, 0, 0])[FILMS]
     ],
 )
 def test_what_is_permuted(options, n_units, words):
-    report = quick(NOISE, FILM_LABELS, **options)
-    assert report._evidence.n_units == n_units
+    report = quick(NOISE, FILM_LABELS, permutations=19, **options)
+    assert len(report._evidence.design.schemes[0].labels) == n_units
     assert f"of the labels among {words}." in report.methods
     by_film = _draws(report, 20).reshape(20, 12, 5)
     assert (np.ptp(by_film, axis=-1).max() == 0) == (n_units < 60)
@@ -168,7 +168,7 @@ def test_a_stray_row_does_not_destroy_the_test_of_people(rng):
 def test_a_real_effect_is_above_chance_and_a_table_says_what_it_hides():
     report = quick(groups=RUNS, permutations=19)
     assert (report.verdict, report.p_value, report.warnings) == ("above chance", 0.05, [])
-    assert "saw only a table" in report.summary
+    assert any("saw only a table" in text for text in report.assumptions)
     assert repr(report).startswith("Verdict: above chance.")
 
 
@@ -191,18 +191,18 @@ def test_one_recording_of_each_class_has_no_score():
     report = quick(groups=Y)
     assert (report.verdict, report.p_value) == ("untestable", 1)
     assert np.isnan(report.score.value) and report.predictions["predicted"].isna().all()
-    assert warned(report, "lies in only 1 group")
+    assert "lies in only 1 group" in report.summary
 
 
 def test_one_file_a_person_is_told_to_name_no_groups_and_that_works():
     report = quick(within=RUNS, groups=RUNS)
     assert str(report.score) == "no score"
-    assert warned(report, "name none") and not warned(report, "blocks=False")
+    assert "name none" in report.summary and "blocks=False" not in report.summary
     assert 0 <= quick(within=RUNS, groups=None).score.value <= 1
 
 
 def test_runs_that_agree_by_luck_do_not_narrow_the_interval():
-    report = quick(np.tile(X[:20], (3, 1)), np.tile(Y[:20], 3), groups=RUNS)
+    report = quick(np.tile(X[:20], (3, 1)) + 1e-9 * NOISE, np.tile(Y[:20], 3), groups=RUNS)
     assert report.by_group["score"].nunique() == 1
     rows = stats.binomtest(round(60 * report.score.value), 60).proportion_ci(method="wilson")
     assert report.score.low <= rows.low + 1e-9 and report.score.high >= rows.high - 1e-9

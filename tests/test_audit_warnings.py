@@ -10,45 +10,43 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-SORTED = np.tile(np.arange(20) // 10, 3)
 TRIALS = np.random.default_rng(1).normal(size=(60, 2, 16))
 ON_TRIALS = {"X": TRIALS, "model": trial_model(), "groups": RUNS}
 PEOPLE = np.arange(60) // 6
 
 
-def test_sound_rows_get_only_the_assumption_of_independence():
-    (warning,) = quick(permutations=19).warnings
-    assert "every row is assumed to be independent" in warning
-
-
-@pytest.mark.parametrize("design", [{"groups": RUNS}, {"within": RUNS}, {"blocks": False}])
-def test_a_sound_design_gets_only_the_warning_of_too_few_permutations(design):
-    assert quick(**design).warnings == [
-        "No result can be significant with 1 permutations. Use more."
-    ]
+@pytest.mark.parametrize("design", [{}, {"groups": RUNS}, {"within": RUNS}, {"blocks": False}])
+def test_a_sound_design_gets_no_warning(design):
+    report = quick(**design, permutations=19)
+    assert (report.verdict, report.warnings) == ("above chance", [])
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"y": SORTED, "groups": RUNS}, "position predicts its label"),
-        ({"y": np.sort(Y)}, "position predicts its label"),
-        ({"X": X[:10].repeat(6, axis=0) + 0.1 * NOISE, "y": PEOPLE % 2}, "windows of one"),
-        ({"X": np.vstack([X[:-1], X[0]]), "groups": RUNS}, "2 rows have an exact duplicate"),
+        ({"X": np.vstack([X[:-1], X[0]]), "groups": RUNS}, "2 rows are duplicates"),
         ({"y": np.where(PEOPLE < 6, PEOPLE % 2, Y), "groups": PEOPLE}, "Most groups hold one"),
         ({"model": LogisticRegression(max_iter=1), "groups": RUNS}, "failed to converge"),
-        (ON_TRIALS, "for want of the sampling rate"),
-        (ON_TRIALS | {"sfreq": 64, "channels": ["C3", "C4"]}, "eyes were not probed"),
-        (ON_TRIALS | {"sfreq": 64}, "Muscles were not probed"),
-        (ON_TRIALS | {"sfreq": 64, "tmin": -200}, "tmin is in seconds"),
     ],
 )
 def test_a_fault_is_named(arguments, words):
     assert warned(quick(**arguments), words)
 
 
-def test_a_duplicate_inside_one_group_is_harmless():
-    assert not warned(quick(np.vstack([X[1], X[1:]]), groups=RUNS), "duplicate")
+@pytest.mark.parametrize(
+    ("about", "words"),
+    [
+        ({}, "for want of the sampling rate"),
+        ({"sfreq": 64, "channels": ["C3", "C4"]}, "eyes were not probed"),
+        ({"sfreq": 64}, "Muscles were not probed"),
+        ({"sfreq": 64}, "time before the cue was not probed"),
+        ({"sfreq": 64, "tmin": -200}, "tmin is in seconds"),
+        ({"sfreq": 64, "channels": ["Fp1", "Fp2"], "X": np.diff(TRIALS)}, "slow waves seem"),
+    ],
+)
+def test_a_probe_that_could_not_see_is_named_in_the_verdict(about, words):
+    report = quick(**ON_TRIALS | about)
+    assert words in report.summary and words in report.methods
 
 
 def test_order_alone_does_not_change_the_verdict_but_time_as_a_confound_does():

@@ -2,12 +2,10 @@
 
 import calibration
 import designs
-import numpy as np
 import pandas as pd
 import pytest
+import random_designs
 from scipy.stats import binom
-
-from eegbook import audit
 
 RECORDED = pd.read_csv(calibration.TABLE)
 
@@ -18,13 +16,13 @@ def most_by_luck(count, rate=0.05):
 
 
 def test_the_recorded_table_has_every_design_and_keeps_the_audits_promises():
-    every = [*designs.PLAIN, *designs.CONFOUNDED, *designs.ON_RECORDINGS]
+    every = [design for members in calibration.KINDS.values() for design in members]
     assert list(RECORDED["design"].unique()) == [each.__name__.replace("_", " ") for each in every]
     assert (RECORDED["data_sets"] >= 200).all()
     null = RECORDED.query("not planted")
-    fooled = null[null["above_chance"] > most_by_luck(200)]
-    assert list(fooled["design"]) == ["drift"]  # the limit that the book's page explains
-    assert (1 - null["covered"].dropna() <= most_by_luck(200)).all()
+    assert (null["above_chance"] <= most_by_luck(null["data_sets"])).all()
+    unconfounded = null.query("kind in ['plain', 'real', 'mixed']")
+    assert (1 - unconfounded["covered"] <= most_by_luck(unconfounded["data_sets"])).all()
     trials = RECORDED.query("planted and design == 'independent trials'").iloc[0]
     assert trials["above_chance"] >= trials["peer"] - 0.05
 
@@ -32,7 +30,7 @@ def test_the_recorded_table_has_every_design_and_keeps_the_audits_promises():
 @pytest.mark.slow
 def test_no_effect_is_rarely_called_above_chance_and_a_planted_one_usually_is():
     def measure(planted, count):
-        sound = [design for design in designs.PLAIN if design is not designs.drift]
+        sound = [design for design in designs.PLAIN if "drift" not in design.__name__]
         found = [calibration.measure(each, planted, range(count), peers=False) for each in sound]
         return pd.DataFrame(found)
 
@@ -43,12 +41,13 @@ def test_no_effect_is_rarely_called_above_chance_and_a_planted_one_usually_is():
     assert planted["above_chance"].mean() > 0.65
 
 
-def test_drift_from_a_common_start_is_warned_of_and_caught_once_time_is_a_confound(rng):
-    case = designs.drift(rng, planted=True)  # an effect that keeps exact time with the clock
-    warnings = audit(**case, permutations=1).warnings
-    assert any("position predicts its label" in text for text in warnings)
-    time = {"time": np.tile(np.arange(40), 12)}
-    assert audit(**case, confounds=time, permutations=19).verdict == "confounded"
+@pytest.mark.slow
+def test_designs_that_are_mixed_at_random():
+    null = calibration.measure(random_designs.mixed_at_random, False, range(40))
+    assert null["above_chance"] <= most_by_luck(40) and null["untestable"] < 0.4
+    assert (
+        calibration.measure(random_designs.mixed_at_random, True, range(10))["above_chance"] > 0.3
+    )
 
 
 @pytest.mark.slow

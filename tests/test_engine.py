@@ -227,7 +227,7 @@ def test_a_subtask_is_scored_on_its_own_rows_after_steps_that_saw_all(classes):
 def test_each_shuffle_is_a_whole_test_on_its_own_labels():
     model = pipeline(scale=PCA(5))
     protocol = ev.Protocol("shuffled", FOLDS, shuffles=3, seed=4)
-    table = ev.evaluate(model, X, Y, GROUPS, protocol).table
+    table = ev.evaluate(model, X, Y, GROUPS, protocol, blocks=False).table
     labellings = {tuple(Y)}
     for _, lines in table.groupby("repeat"):
         y = lines.sort_values("row")["label"].to_numpy(str)
@@ -241,7 +241,7 @@ def test_each_shuffle_is_a_whole_test_on_its_own_labels():
 def test_rows_that_share_a_label_are_shuffled_together(groups):
     films = np.arange(96) // 4
     blocks = None if np.array_equal(groups, films) else films
-    protocol = ev.Protocol("shuffled", 2, shuffles=1)
+    protocol = ev.Protocol("shuffled", 2, shuffles=1, separately=True)
     table = ev.evaluate(DiagonalLDA(), X, films % 2, groups, protocol, blocks=blocks).table
     assert (table.groupby(films[table["row"]])["label"].nunique() == 1).all()
     assert (table["label"] != films[table["row"]] % 2).any()

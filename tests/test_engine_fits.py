@@ -66,8 +66,8 @@ def test_shuffles_share_only_the_steps_that_ignore_labels(monkeypatch):
         extract, StandardScaler(with_mean=False, with_std=False), STEP, CLASSIFIER
     )
     ev.evaluate(model, NUMBERED, Y, GROUPS, ev.Protocol("shuffled", FOLDS, shuffles=5))
-    assert extractions == [96]
-    assert len(scalings) == 4 * 3  # with labels, with none, and with some that cannot be read
+    assert extractions == [4, 4, 8, 96]  # tried on a few rows, and then run once
+    assert len(scalings) == 4 * 2  # with labels, and with some that cannot be read
     assert len(FITS) == len(set(FITS)) == 4 * 5 * 2
 
 

@@ -89,10 +89,14 @@ def test_subjects_with_their_own_models_count_equally():
 @pytest.mark.parametrize("outcome_of", [answering, one_model_each])
 def test_a_gain_is_paired_person_by_person(outcome_of):
     good, poor = outcome_of(wrong_in(GOOD)), outcome_of(wrong_in(POOR))
-    assert numbers(good.gain_over(poor)) == students((POOR - GOOD) / 20)
+
+    def spread(gains):  # one model's folds share their training rows, which doubles the variance
+        return gains.mean() + (gains - gains.mean()) * (2**0.5 if outcome_of is answering else 1)
+
+    assert numbers(good.gain_over(poor)) == students(spread((POOR - GOOD) / 20))
     person = "subject" if "subject" in poor.table else "unit"
     fewer = poor.where(poor.table[person] != poor.table[person].min())
-    assert numbers(good.gain_over(fewer)) == students((POOR - GOOD)[1:] / 20)
+    assert numbers(good.gain_over(fewer)) == students(spread((POOR - GOOD)[1:] / 20))
 
 
 def test_a_recordings_windows_vote():

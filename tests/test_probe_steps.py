@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from audit_kit import RUNS, Y, quick, trial_model
-from eegbook.auditing._design import _choose_exchange
 from test_audit_probes import CHANNELS, TIME, _trials
 
 from eegbook import InputError
@@ -42,15 +41,3 @@ def test_the_p_value_with_and_without_an_effect(effect, least, most):
     assert luck.score == ev.mean_score(luck.scores("repeat"))
     with pytest.raises(InputError, match="true.p_value"):
         luck.p_value(true)
-
-
-@pytest.mark.parametrize(
-    ("labels", "blocks"), [("aabbaabb", "00112233"), ("aaaabbbb", None), ("abababab", None)]
-)
-def test_the_engine_shuffles_labels_in_just_the_ways_that_the_audit_does(labels, blocks):
-    codes, groups = np.unique(list(labels), return_inverse=True)[1], np.arange(8) // 4
-    blocks = blocks and np.array(list(blocks))
-    data = type("Data", (), {"groups": groups, "blocks": False if blocks is None else blocks})
-    draws = _choose_exchange(data, np.arange(8), codes).draws(np.random.default_rng(0))
-    ours = {tuple(ev.permuted_labels(codes, seed, groups, blocks)) for seed in range(400)}
-    assert ours == {tuple(next(draws)) for _ in range(400)}

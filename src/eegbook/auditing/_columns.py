@@ -58,7 +58,10 @@ def _what_it_is(values: np.ndarray, codes: np.ndarray, members: np.ndarray, n_un
         # It describes the group, as a patient's number does, so one row of each will do.
         values, codes, members = values[firsts], codes[firsts], np.zeros_like(firsts)
     distinct = len(np.unique(values))
-    if 1 < distinct <= n_units / 2 and codes_of(values, codes).max() + 1 == distinct:
+    if (
+        1 < distinct <= max(n_units / 2, codes.max() + 1)
+        and codes_of(values, codes).max() + 1 == distinct
+    ):
         return "a code of the label"
     order = np.argsort(members, kind="stable")
     for steps in (np.diff(values[order])[np.diff(members[order]) == 0], np.diff(values)):

@@ -24,7 +24,7 @@ POSITION = "the position in the recording"
 # Numbers such as codes for sites, or days, can each have an effect of their own, which no smooth
 # curve follows. They are matched exactly if there are few values, or if many units share each.
 _LEAST_SHARING = 5
-_LEAST_PERMUTATIONS = 999  # these need no refitting, so they are cheap
+LEAST_PERMUTATIONS = 999  # these need no refitting, so they are cheap
 _AT_ONCE = 100  # permutations in memory
 # Shrinking the confound's link to the label would weaken it in the permuted labels, and so
 # flatter the model. This much is only enough to keep the weights finite.
@@ -145,10 +145,15 @@ def _for_each_subject(design: Design, scheme: Scheme, confounds: Sequence[Confou
 
 
 def _schemes_beyond(design: Design, confounds: list[Confound]) -> list[Scheme]:
-    """A swap of whole sequences cannot keep each row's confounds, so it has no part here."""
+    """Whole sequences cannot keep each row's confounds, and stretches keep them only in part.
+
+    A class that grows commoner with time, say, shows in how long its stretches are.
+    """
     schemes = [scheme for scheme in design.schemes if scheme.kind != "sequences"]
-    plain = design.randomisation.plain
-    return [_for_each_subject(design, scheme, confounds) for scheme in schemes or [plain]]
+    finest = design.randomisation.finest
+    if all(len(scheme.strata) < len(finest.strata) for scheme in schemes):
+        schemes.append(finest)
+    return [_for_each_subject(design, scheme, confounds) for scheme in schemes]
 
 
 def _alone(tester: Tester, readings: list[Any]) -> Any:
@@ -162,7 +167,7 @@ def check_confounds(
     tester: Tester, table: pd.DataFrame, chance: float, model: Any, X: Any, score: float | None
 ) -> list[Finding]:
     """``score`` is the model's, or None if it is not above chance and so has nothing to defend."""
-    design, count = tester.design, max(tester.permutations, _LEAST_PERMUTATIONS)
+    design, count = tester.design, max(tester.permutations, LEAST_PERMUTATIONS)
 
     def finding(name: str, confounds: list[Confound]) -> Finding:
         readings = [table for confound in confounds for table in confound.readings()]
@@ -195,4 +200,4 @@ def check_confounds(
     strong = [each for each, found in zip(confounds, findings, strict=True) if found.above_chance]
     if len(strong) > 1:
         findings.append(finding(" and ".join(each.name for each in strong), strong))
-    return findings
+    return [each for each in findings if each.name != POSITION or each.above_chance]

@@ -9,6 +9,7 @@ from sklearn import config_context
 
 from eegbook._core.errors import listing
 from eegbook._core.steps import parts
+from eegbook.auditing._confounds import LEAST_PERMUTATIONS, POSITION
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._leaks import already_fitted
 from eegbook.auditing._views import BEFORE, EYES, MUSCLES
@@ -157,11 +158,13 @@ def _checks(evidence: Evidence) -> list[str]:
     confounds = [found for found in evidence.findings if found.kind == "confound"]
     probes = [found for found in evidence.findings if found.kind == "probe"]
     sentences = []
-    if confounds:
+    names = [found.name for found in confounds]
+    if evidence.design.randomisation.position is not None and POSITION not in names:
+        names.append(POSITION)
+    if names:
         sentences.append(
-            f"The share of the labels' variance that each confound explains "
-            f"({listing([found.name for found in confounds])}) was tested with "
-            f"{confounds[0].permutations} permutations."
+            f"The share of the labels' variance that each confound explains ({listing(names)}) was "
+            f"tested with {max(evidence.permutations, LEAST_PERMUTATIONS)} permutations."
         )
     if defended := [
         f"{each.name}: {len(each.beyond.null)} permutations" for each in confounds if each.beyond

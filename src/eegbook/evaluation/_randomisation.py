@@ -51,6 +51,7 @@ class Randomisation(NamedTuple):
 
     schemes: list[Scheme]
     plain: Scheme  # the first whose units have one label each
+    finest: Scheme  # of single trials, which can keep any tie between a label and a confound
     stimuli: np.ndarray | None = None  # by row: those that were given, or blocks that are such
     shared: np.ndarray | None = (
         None  # by row: the stimulus or the part of a schedule that it shares
@@ -249,13 +250,17 @@ def randomisation_of(rows: Rows) -> Randomisation:
         blocks = codes_of(rows.blocks)
         stimuli = blocks if codes_of(blocks, trials.series).max() > blocks.max() else None
     if stimuli is None or rows.separately:
-        return Randomisation(schemes, plain, None, shared, position)
+        return Randomisation(schemes, plain, trials.alone(), None, shared, position)
     if is_property(rows.codes, stimuli):
         schemes = _with_stimuli(trials, schemes, stimuli)
-        return Randomisation(schemes, schemes[0], stimuli, stimuli, position)
+        return Randomisation(
+            schemes, schemes[0], trials.scheme("stimuli", "", stimuli), stimuli, stimuli, position
+        )
     rated = [] if trials.kind == "groups" else _by_ratings(trials, plain, stimuli)
     if rated:
         is_simple = len(plain.donors) == trials.of.max() + 1 and rows.copies is None
         schemes = rated + [each for each in schemes if each is not plain or not is_simple]
     given = None if rows.stimuli is None else stimuli
-    return Randomisation(schemes, plain, given, stimuli if rated else shared, position)
+    return Randomisation(
+        schemes, plain, trials.alone(), given, stimuli if rated else shared, position
+    )

@@ -81,11 +81,12 @@ class Experiment:
     ) -> dict[str, Probed]:
         """Test models of the ``summaries`` on new subjects, against the protocol's shuffles.
 
-        As in the audit, five folds are made without the labels, and whole blocks are shuffled.
+        Five folds are made without the labels. Each subject's blocks are shuffled separately, so
+        that a probe also fires on what all subjects share, such as the order of the classes.
         """
         folds = GroupKFold(min(_PROBE_FOLDS, len(set(self.subjects))))
         data = self.summaries, self.y, self.subjects
-        protocols = replace(protocol, name="probe", shuffles=0), protocol
+        protocols = replace(protocol, name="probe", shuffles=0), replace(protocol, separately=True)
         true, luck = (
             evaluate(models, *data, replace(each, folds=folds), blocks=self.groups, jobs=jobs)
             for each in protocols
