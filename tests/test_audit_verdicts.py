@@ -46,7 +46,7 @@ def test_an_untestable_design_is_first_told_what_to_do(design, remedy):
 @pytest.mark.parametrize(
     ("design", "words"),
     [
-        (designs.strict_alternation, "took turns in a fixed order"),
+        (designs.strict_alternation, "The classes alternated"),
         (designs.one_order_of_sixteen_blocks, "once for all"),
         (designs.rest_first, "swapping whole sequences"),
         (designs.people_named_in_a_column, "24 people in its column 'subject'"),
@@ -85,12 +85,13 @@ def test_labels_that_follow_the_clock_in_one_recording_are_confounded(rng):
     assert report.probes.loc["the position in the recording", "above_chance"]
 
 
-def test_runs_given_as_groups_do_not_split_the_people_whose_label_it_is():
+@pytest.mark.parametrize("groups", ["run", ["participant_id", "run"]])
+def test_runs_given_as_groups_do_not_split_the_people_whose_label_it_is(groups):
     person = np.arange(60) // 6
     table = (
         pd.DataFrame(NOISE).add_prefix("x").assign(participant_id=person, run=np.arange(60) // 3)
     )
-    report = quick(table, person % 2, groups="run")
+    report = quick(table, person % 2, groups=groups)
     assert report.predictions.groupby(person)["fold"].nunique().max() == 1
 
 

@@ -125,3 +125,27 @@ def test_one_wrong_row_does_not_narrow_the_interval_of_six_people():
         person % 2, (person + (np.arange(120) == 0)) % 2, person, shared_training=True
     )
     assert one_wrong.low <= right.low == pytest.approx(0.025 ** (1 / 6))
+
+
+def test_long_runs_are_read_too(rng):
+    assert kinds(Design(rng.integers(4, size=1800), np.arange(1800) // 600)) == ["rows"]
+
+
+def test_a_start_that_few_people_share_is_kept(rng):
+    orders = np.array([[0, *rng.permutation([0, 0, 0, 1, 1, 1, 1])] for _ in range(3)])
+    assert not permuted(Design(orders.repeat(6), np.arange(144) // 48))[:, ::48].any()
+
+
+def test_runs_that_start_alike_are_aligned_though_people_did_unequal_numbers(rng):
+    runs = rng.integers(3, 7, 10)
+    y = np.ravel([[0, *rng.permutation([0, 0, 1, 1, 1])] for _ in range(runs.sum())])
+    design = Design(y, np.arange(10).repeat(6 * runs))
+    assert not y[next(design.permutations(design.schemes[1]))][::6].any()
+
+
+def test_pictures_in_blocks_of_one_class_are_held_out_with_their_blocks(rng):
+    block = np.arange(120) // 10
+    picture = np.concatenate([rng.permutation(10) + 10 * (each % 2) for each in range(12)])
+    for train, test in Design(block % 2, stimuli=picture).folds():
+        assert not set(block[train]) & set(block[test])
+        assert not set(picture[train]) & set(picture[test])

@@ -174,7 +174,8 @@ def check_confounds(
         alone = _alone(tester, readings)
         # A trend is lost among many categories, so each reading is tested, at the price of two.
         tested = [[each] for each in readings] if len(confounds) == 1 else [readings]
-        links = [_link(design, scheme, each, count) for each in tested for scheme in design.schemes]
+        # A tie that is only luck under one scheme cannot fool that scheme's test of the model.
+        links = [max(_link(design, s, each, count) for s in design.schemes) for each in tested]
         p_value = min(1.0, len(tested) * min(links))
         predicts = len(confounds) > 1 or is_above_chance(alone.value, chance, p_value)
         found = Finding(name, "confound", alone, p_value, count, predicts)

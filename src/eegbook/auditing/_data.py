@@ -307,7 +307,7 @@ def read_data(
         band=source.band,
     )
     named = {name for value in arguments.values() for name in _column_names(value, n_rows)}
-    taken = {name for key in ("y", "groups") for name in _column_names(arguments[key], n_rows)}
+    taken = _column_names(arguments["y"], n_rows)
     columns = [] if source.columns is None else source.columns.columns
     unnamed = [name for name in columns if isinstance(name, str) and name not in taken]
     data, used = _with_people_whole(data, source, unnamed)

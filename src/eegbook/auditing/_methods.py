@@ -24,11 +24,11 @@ _PROBES = {
 
 
 def _data(evidence: Evidence) -> str:
-    data = evidence.data
+    data = evidence.data.take(evidence.rows)
     sizes = []
     for label in np.unique(data.y):
         own = data.y == label
-        sizes.append(f"{own.sum()} {label}")
+        sizes.append(f"{own.sum()} of class '{label}'")
         for noun, units in {"subjects": data.within, "groups": data.groups}.items():
             if units is not None:
                 sizes[-1] += f" from {len(set(units[own]))} {noun}"
@@ -98,7 +98,8 @@ def _folds(evidence: Evidence) -> str:
             noun = noun if design.whole is design.groups else "sets of stimuli"
         kept = f"that kept each of the {count} {noun} whole"
     if design.crosses_stimuli:
-        kept = "that each held out some groups and some stimuli, and tested where those met"
+        noun = "groups" if design.groups is not None else "blocks"
+        kept = f"that each held out some {noun} and some stimuli, and tested where those met"
     text = f"It was evaluated by cross-validation in {folds} folds {kept}"
     if design.within is not None:
         text += f", with a separate model for each of {len(design.subjects)} subjects"
@@ -196,7 +197,7 @@ def methods(evidence: Evidence) -> str:
     sentences = [_data(evidence), _model(evidence)]
     if left_out := len(evidence.data.y) - len(evidence.rows):
         sentences.append(
-            f"{left_out} rows, of subjects with too few independent units, were left out."
+            f"Another {left_out} rows, of subjects with too few independent units, were left out."
         )
     if evidence.test is not None:
         sentences += [_folds(evidence), _interval(evidence.design)]

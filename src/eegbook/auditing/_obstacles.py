@@ -37,7 +37,7 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
             "all the rows of a model lie in only 1 group, so none can be held out",
         )
     unit = "group" if design.groups is not None else "row" if design.whole is None else "block"
-    remedy = f"Record each class on several separate occasions, {_IF_SORTED}"
+    remedy = f"Record each class on several occasions and name them as blocks, {_IF_SORTED}"
     if design.groups is not None and design.whole is design.groups:
         remedy = "Record each class in several groups"
     elif design.randomisation.stimuli is not None:

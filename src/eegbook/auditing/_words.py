@@ -7,7 +7,9 @@ from eegbook.auditing._confounds import POSITION
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._findings import Finding
 from eegbook.auditing._leaks import already_fitted, calibrates
+from eegbook.evaluation import Design
 
+_LEAST_TURNS = 4
 _SELDOM = 0.1  # a class is all but ignored if it is predicted this much less often than it occurs
 
 
@@ -47,7 +49,7 @@ def _first_sentence(evidence: Evidence) -> str:
     if evidence.obstacle:
         text = f"{evidence.obstacle.remedy}, because {evidence.obstacle.reason}"
     elif evidence.verdict == "not shown":
-        text = "Luck could explain how well the model does, though a small effect is not ruled out"
+        text = "Luck could explain how well the model does, though an effect is not ruled out"
     else:
         text = "The model tells the classes apart in new data better than luck can explain"
         if evidence.verdict == "confounded":
@@ -87,6 +89,11 @@ def summary(evidence: Evidence) -> str:
         sentences.append(f"{score}, which beats chance {test}.")
     else:
         sentences.append(f"{score}, which cannot be told from chance {test}.")
+    if left_out := len(evidence.data.y) - len(evidence.rows):
+        kept = len(evidence.design.subjects)
+        sentences.append(
+            f"It rests on {kept} subject(s), as {left_out} rows of others were left out."
+        )
     if ignored := _ignored_classes(evidence):
         text = f"The model never or hardly ever predicts the class {listing(ignored, 5)}"
         if not np.isnan(evidence.auc):
@@ -106,7 +113,7 @@ def _independence(evidence: Evidence) -> str:
     if named:
         return f"The input names {named}, so each was kept whole, and is taken as independent."
     if design.groups is not None:
-        return "The groups are independent: no person or recording lies in two of them."
+        return "The groups are independent, and the claim is only about new groups of their kind."
     if design.within is not None:
         return "Each subject's rows come from one sitting, and the result holds only within it."
     if design.whole is not None and design.is_described and design.blocks is not False:
@@ -114,10 +121,26 @@ def _independence(evidence: Evidence) -> str:
     return "Every row is independent: no two come from the same person or the same trial."
 
 
-def _alternates(evidence: Evidence) -> bool:
-    """Whether one order for all goes through the classes in turn, as no lottery would."""
-    scheme = evidence.design.schemes[0]
-    return scheme.kind == "schedule" and bool(np.all(np.diff(scheme.labels)))
+def _about_order(design: Design) -> list[str]:
+    if design.blocks is False:
+        return ["The classes were recorded in random order, whatever the order of the rows."]
+    if not design.is_described:
+        return []
+    scheme, finest = design.randomisation.plain, design.randomisation.finest
+    if scheme.kind == "groups":
+        return [
+            "The classes were not recorded one after the other: the groups' order is not tested."
+        ]
+    found = ["The rows are in the order in which they were recorded."]
+    turns = scheme if scheme.kind == "schedule" else finest
+    repeats = (np.diff(turns.labels) == 0) & (np.diff(turns.strata) == 0)
+    if len(turns.labels) >= _LEAST_TURNS * (turns.strata.max() + 1) and not repeats.any():
+        found.append("The classes alternated, and nothing else, such as breaks, kept that rhythm.")
+    else:
+        found.append(
+            "No class is tied to the starts of runs, or to other events, that were not named."
+        )
+    return found
 
 
 def assumptions(evidence: Evidence) -> list[str]:
@@ -126,12 +149,7 @@ def assumptions(evidence: Evidence) -> list[str]:
         return []
     design, found = evidence.design, [_independence(evidence)]
     kinds = {scheme.kind for scheme in design.schemes}
-    if design.blocks is False:
-        found.append("The classes were recorded in random order, whatever the order of the rows.")
-    elif design.is_described and kinds != {"groups"}:
-        found.append("The rows are in the order in which they were recorded.")
-    if _alternates(evidence):
-        found.append("The classes took turns in a fixed order, and nothing else kept that rhythm.")
+    found += _about_order(design)
     if design.stimuli is None and design.randomisation.shared is None and kinds != {"groups"}:
         found.append("No film, picture or other stimulus with a label of its own was shown twice.")
     named = [str(name) for name in evidence.data.confounds]

@@ -128,8 +128,7 @@ class Design:
         """For each row, what a fold keeps whole and an interval counts; None for single rows."""
         if self.cv is not None:
             return self.blocks if self.groups is None and self.blocks is not False else self.groups
-        units = self.randomisation.plain.unit_of if self.groups is None else self.groups
-        stimuli = self.randomisation.stimuli
+        units, stimuli = self._units, self.randomisation.stimuli
         people = np.zeros(len(self.y)) if self.within is None else self.within
         ties = [self.copies, None if self._crossed else stimuli]
         whole = joined(*(codes_of(people, each) for each in [units, *ties] if each is not None))
@@ -137,14 +136,18 @@ class Design:
             return self.groups  # under their own names
         return None if whole.max() + 1 == len(whole) else whole
 
+    @property
+    def _units(self) -> np.ndarray:
+        return self.randomisation.plain.unit_of if self.groups is None else self.groups
+
     @cached_property
     def _crossed(self) -> bool:
-        """Whether groups see several stimuli, and stimuli are seen by several groups."""
+        """Whether groups or blocks hold several stimuli, and stimuli recur in several of them."""
         stimuli = self.randomisation.stimuli
-        if stimuli is None or self.groups is None:
+        if stimuli is None:
             return False
         people = np.zeros(len(self.y)) if self.within is None else self.within
-        groups, stimuli = codes_of(people, self.groups), codes_of(people, stimuli)
+        groups, stimuli = codes_of(people, self._units), codes_of(people, stimuli)
         return codes_of(groups, stimuli).max() > max(groups.max(), stimuli.max())
 
     @cached_property

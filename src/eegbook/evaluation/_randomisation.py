@@ -30,6 +30,7 @@ _MOST_STRAYS = 0.1  # up to this share of rows may differ from their group's or 
 # Few sequences allow few swaps, so their agreement must be clearer before it costs the test.
 _ENOUGH_TO_SWAP, _CLEARER = 6, 0.01
 _LEAST_RATED = 0.8  # the share of stimuli that people must have in common to swap their ratings
+_UNEVEN = 1.3  # a ratio of lengths that dropped trials seldom explain
 _PARTS = 8  # of a schedule that is partly shared, for the interval
 
 
@@ -50,7 +51,7 @@ class Randomisation(NamedTuple):
     """What may be permuted. A result must be significant under each of the ``schemes``."""
 
     schemes: list[Scheme]
-    plain: Scheme  # the first whose units have one label each
+    plain: Scheme  # of the trials or blocks, whatever else they share
     finest: Scheme  # of single trials, which can keep any tie between a label and a confound
     stimuli: np.ndarray | None = None  # by row: those that were given, or blocks that are such
     shared: np.ndarray | None = (
@@ -88,6 +89,11 @@ class _Trials(NamedTuple):
         """By row: 0 in each person's first sequence, 1 in their second, and so on."""
         series = by_appearance(self.series)
         return ranks_in(self.rows.people[first_rows(series)])[series]
+
+    @property
+    def is_first(self) -> np.ndarray:
+        """By row: whether it belongs to the first trial of its sequence."""
+        return ranks_in(self.each(self.series))[self.of] == 0
 
     def scheme(self, kind: str, words: str, units: np.ndarray) -> Scheme:
         """``units`` is by row. Copies stay together, unless their labels differ."""
@@ -139,7 +145,7 @@ def _mixed(rows: Rows, trials: np.ndarray) -> str:
     mixed = np.unique(rows.blocks[commonest(rows.codes, trials)[trials] != rows.codes])
     return (
         f"Block {listing(mixed, 5)} holds several labels. A block is rows that share one, such as "
-        "the windows of a film. Give runs or people as groups."
+        "the windows of a film. Give each block a name of its own, and runs or people as groups."
     )
 
 
@@ -179,25 +185,44 @@ def _by_order(trials: _Trials) -> list[Scheme]:
     return schemes
 
 
-def _swap_by_position(trials: _Trials, plain: Scheme) -> Scheme | None:
-    """A swap of whole sequences, if they agree at some positions more than luck allows."""
+def _swap(trials: _Trials, slot_of: np.ndarray, places: list[np.ndarray], how: str) -> Scheme:
+    """``slot_of`` is by trial. ``places`` says which of each sequence's trials fills each slot."""
+    typical = Scheme.of_units("", "", trials.rows.codes, trials.of, trials.series).donors[:, 0]
+    sequences = members_of(trials.each(trials.series))
+    donors = [typical[own[place]] for own, place in zip(sequences, places, strict=True)]
+    words = (
+        f"by swapping whole sequences of labels between recordings, aligned {how}, as their "
+        "orders of classes were partly the same"
+    )
+    return trials.swap(words, slot_of[trials.of], np.array(donors))
+
+
+def _swaps(trials: _Trials, plain: Scheme) -> list[Scheme]:
+    """Swaps of whole sequences, if they agree at some positions more than luck allows."""
     series = trials.each(trials.series)
     bins = [each[trials.of] for each in position_bins(series, plain.codes.max() + 1)]
     if trials.rows.people.any() and trials.run_number.any():
         bins += [codes_of(trials.run_number, each) for each in bins]
-    start = ranks_in(series)[trials.of] == 0
-    if not (trials.agree(plain, bins) or trials.agree(plain, [start])):
-        return None
-    sequences, typical = members_of(series), Scheme.of_units("", "", plain.codes, trials.of, start)
-    n_slots = max(map(len, sequences))
-    slots = (np.arange(n_slots) + 0.5) / n_slots
-    donors = [typical.donors[own[(slots * len(own)).astype(int)], 0] for own in sequences]
-    slot_of = (positions_in(series) * n_slots).astype(int)[trials.of]
-    words = (
-        "by swapping whole sequences of labels between recordings, aligned by relative position, "
-        "as their orders of classes were partly the same"
-    )
-    return trials.swap(words, slot_of, np.array(donors))
+    if not (trials.agree(plain, bins) or trials.agree(plain, [trials.is_first])):
+        return []
+    lengths = np.bincount(series)
+    slots = np.arange(lengths.max())
+    places = [((slots + 0.5) / len(slots) * length).astype(int) for length in lengths]
+    slot_of = (positions_in(series) * len(slots)).astype(int)
+    swaps = [_swap(trials, slot_of, places, "by relative position")]
+    if lengths.max() > _UNEVEN * lengths.min():
+        # Somebody who did more runs than the others still began each at the same trial as they did.
+        places = [slots % length for length in lengths]
+        swaps.append(_swap(trials, ranks_in(series), places, "from their start"))
+    return swaps
+
+
+def _with_the_start_kept(trials: _Trials, scheme: Scheme) -> Scheme:
+    """A few recordings may all start with one class by luck or by plan. So do the permutations."""
+    starts = np.isin(scheme.unit_of, scheme.unit_of[trials.is_first])
+    if np.ptp(scheme.labels[scheme.unit_of[starts]]):
+        return scheme
+    return replace(scheme.among(starts), words=f"{scheme.words} (all but the first of each)")
 
 
 def _by_ratings(trials: _Trials, plain: Scheme, stimuli: np.ndarray) -> list[Scheme]:
@@ -239,11 +264,14 @@ def randomisation_of(rows: Rows) -> Randomisation:
     position = positions_in(trials.series) if ordered and trials.kind != "groups" else None
     if plain.kind == "schedule":
         shared = plain.unit_of
-    elif ordered and several and (swap := _swap_by_position(trials, plain)):
+    elif ordered and several and (swaps := _swaps(trials, plain)):
         # A swap cuts across blocks of uneven lengths and across copies, so those get a test too.
         is_enough = len(plain.donors) == trials.of.max() + 1 and rows.copies is None
-        schemes = [swap] if is_enough else [swap, *schemes]
+        schemes = swaps if is_enough else [*swaps, *schemes]
         position, shared = None, (positions_in(trials.series) * _PARTS).astype(int)
+    elif ordered and several:
+        schemes = [_with_the_start_kept(trials, scheme) for scheme in schemes]
+        plain = schemes[0]
 
     stimuli = None if rows.stimuli is None else codes_of(rows.stimuli)
     if stimuli is None and rows.blocks is not None and trials.kind != "groups":
@@ -254,7 +282,7 @@ def randomisation_of(rows: Rows) -> Randomisation:
     if is_property(rows.codes, stimuli):
         schemes = _with_stimuli(trials, schemes, stimuli)
         return Randomisation(
-            schemes, schemes[0], trials.scheme("stimuli", "", stimuli), stimuli, stimuli, position
+            schemes, plain, trials.scheme("stimuli", "", stimuli), stimuli, stimuli, position
         )
     rated = [] if trials.kind == "groups" else _by_ratings(trials, plain, stimuli)
     if rated:

@@ -116,7 +116,7 @@ def shared_schedule(
 
 def position_bins(series: np.ndarray, n_classes: int) -> list[np.ndarray]:
     """Each trial's half of its sequence, its quarter, and so on down to single trials."""
-    finest = max(2, min(int(np.median(np.bincount(series))), _MOST_CELLS // n_classes))
+    finest = max(2, min(int(np.median(np.bincount(series))), _MOST_CELLS // int(n_classes)))
     counts = [2**power for power in range(1, finest.bit_length()) if 2**power < finest]
     positions = positions_in(series)
     return [(positions * count).astype(int) for count in [*counts, finest]]
