@@ -71,7 +71,9 @@ def test_a_paired_difference_is_the_paired_t_test(write, tmp_path):
     more = np.array([2, 2, 4, 2, 0, 2, 4, 2])
     first, second = write("a"), write("b", ERRORS + more)
     found = headline(first, second)
-    low, high = stats.ttest_rel(1 - (ERRORS + more) / 20, 1 - ERRORS / 20).confidence_interval()
+    gains = -more / 20
+    gains = gains.mean() + 2**0.5 * (gains - gains.mean())  # the folds share their training rows
+    low, high = stats.ttest_1samp(gains, 0).confidence_interval()
     assert (found.gain.low, found.gain.high, found.pairs) == pytest.approx((low, high, 8))
     assert headline(first, write("c", ERRORS[:5])).pairs == 5
     (tmp_path / "a/units.csv").unlink()

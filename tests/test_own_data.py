@@ -24,7 +24,7 @@ def test_noise_scores_only_by_leaking(eegbook, tmp_path, rng):
     said, top, report = run(eegbook, tmp_path, frame.assign(label=np.arange(60) % 2))
     scores = top.set_index("protocol")["value"]
     assert 0.3 < scores["leak-free"] < 0.7 and scores["leaky"] > 0.8
-    assert "assumed to be independent" in said and "cannot be told from chance" in report
+    assert "assumed to be independent" in said and "Use at least 19 permutations" in report
 
 
 @pytest.mark.slow

@@ -208,5 +208,4 @@ def test_a_warning_that_came_with_the_data_is_not_repeated(tmp_path, rng):
     )
     with pytest.warns(UserWarning, match="assumed to be independent"):
         report = audited(tmp_path / "t.csv").report
-    (left,) = study.new_warnings(report)
-    assert len(report.warnings) > 1 and "Use more" in left
+    assert not study.new_warnings(report) and "Every row is independent" in report.assumptions[0]

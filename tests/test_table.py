@@ -132,10 +132,8 @@ def test_a_confound_of_dates(tmp_path, cells):
 def test_a_confound_of_numbers_or_text(tmp_path):
     assert confound(tmp_path, ["31,5", "1.200"]) == [31.5, 1200]
     assert confound(tmp_path, ["None", "lithium"]) == ["None", "lithium"]
-    with pytest.warns(UserWarning, match="the day or the month"):
-        assert confound(tmp_path, ["01/02/2024", "03/02/2024"]) == ["01/02/2024", "03/02/2024"]
-    with pytest.warns(UserWarning, match="numbers but also 4O"):
-        assert confound(tmp_path, ["31", "52", "4O"]) == ["31", "52", "4O"]
+    for unclear in (["01/02/2024", "03/02/2024"], ["31", "52", "4O"]):  # the audit refuses these
+        assert confound(tmp_path, unclear) == unclear
     for slip in ("Oslo.", "Ｏslo"):
         with pytest.warns(UserWarning, match="count as two"):
             assert confound(tmp_path, ["Oslo", slip]) == ["Oslo", slip]

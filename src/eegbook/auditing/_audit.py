@@ -166,7 +166,8 @@ def _testable_part(
             return rows, design, found[0][1]
         for obstacle in dict.fromkeys(obstacle for _, obstacle in found if obstacle):
             who = listing([subject.name for subject, own in found if own == obstacle], 12)
-            notes.append(f"Left out {who}: {obstacle.reason}. {obstacle.remedy}.")
+            advice = f"{obstacle.remedy}. {obstacle.otherwise}".strip()
+            notes.append(f"Left out {who}: {obstacle.reason}. {advice}")
         rows = rows[np.sort(np.concatenate(kept))]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from eegbook.evaluation import ALPHA, Design, Subject
 
-_IF_SORTED = "or pass blocks=False if the rows are independent trials that were only sorted"
+_IF_SORTED = "If the rows are independent trials that were only sorted, pass blocks=False."
 
 
 class Obstacle(NamedTuple):
@@ -15,12 +15,13 @@ class Obstacle(NamedTuple):
     remedy: str
     reason: str
     least_p: float = 1.0
+    otherwise: str = ""  # a sentence for those whose design was misread
 
 
 ALIKE = Obstacle(
-    "Give the people or recordings as groups, or pass blocks=False if the rows really are "
-    "independent",
+    "Give the people or recordings as groups",
     "neighbouring rows are alike, as windows of one recording are, and no design was given",
+    otherwise="If the rows really are independent, pass blocks=False.",
 )
 
 
@@ -37,7 +38,8 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
             "all the rows of a model lie in only 1 group, so none can be held out",
         )
     unit = "group" if design.groups is not None else "row" if design.whole is None else "block"
-    remedy = f"Record each class on several occasions and name them as blocks, {_IF_SORTED}"
+    remedy = "Record each class on several occasions, and name those as blocks"
+    otherwise = _IF_SORTED if unit == "block" else ""
     if design.groups is not None and design.whole is design.groups:
         remedy = "Record each class in several groups"
     elif design.randomisation.stimuli is not None:
@@ -50,7 +52,7 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
             reason = (
                 f"class '{label}' lies in only 1 {unit}, so it cannot be both learnt and tested"
             )
-            return Obstacle(remedy, reason)
+            return Obstacle(remedy, reason, otherwise=otherwise)
     if any(len(set(y[train])) < 2 for train, _ in design.folds(subject)):
         return Obstacle(remedy, "a training set would hold only one class")
     return None
@@ -67,19 +69,18 @@ def to_test(design: Design, permutations: int) -> Obstacle | None:
         return Obstacle("Use at least 19 permutations", reason, 1 / (permutations + 1))
     remedy, units = {
         "schedule": (
-            f"Vary the order of the classes between recordings or use more blocks, {_IF_SORTED}",
-            f"one order of classes that was the same for all, and only {count} blocks in it,",
+            "Vary the order of the classes between recordings, or use more blocks",
+            f"the same order of only {count} blocks for all",
         ),
         "stimuli": (
             "Use more stimuli for each class, or give each person another order of blocks",
-            f"only {count} stimuli or blocks, which had the same label for everybody,",
+            f"only {count} stimuli or blocks, each with one label for everybody,",
         ),
         "sequences": (
-            f"Record more people or runs, each in an order of their own, {_IF_SORTED}",
+            "Record more people or runs, each in an order of their own",
             f"only {count} recordings, whose orders or ratings were partly the same,",
         ),
-        "blocks": (f"Record more blocks, {_IF_SORTED}", f"only {count} independent blocks"),
     }.get(scheme.kind, (f"Record more {scheme.kind}", f"only {count} independent {scheme.kind}"))
-    return Obstacle(
-        remedy, f"with {units} no result could have a p-value below {least_p:.2g}", least_p
-    )
+    reason = f"with {units} no result could have a p-value below {least_p:.2g}"
+    was_read = scheme.kind in ("schedule", "sequences", "blocks") and design.blocks is None
+    return Obstacle(remedy, reason, least_p, _IF_SORTED if was_read else "")

@@ -75,6 +75,8 @@ def summary(evidence: Evidence) -> str:
     """The verdict's paragraph, as plain text."""
     sentences = ["These data are simulated."] if evidence.data.simulated else []
     sentences.append(_first_sentence(evidence))
+    if evidence.obstacle and evidence.obstacle.otherwise:
+        sentences.append(evidence.obstacle.otherwise)
     if evidence.test is None:
         return " ".join([*sentences, "Nothing can be held out, so there is no honest score."])
     chance = f"chance is {evidence.chance:.1%}"
@@ -138,7 +140,7 @@ def _about_order(design: Design) -> list[str]:
         found.append("The classes alternated, and nothing else, such as breaks, kept that rhythm.")
     else:
         found.append(
-            "No class is tied to the starts of runs, or to other events, that were not named."
+            "No class is tied to an event that the audit was not told of, such as a break."
         )
     return found
 
@@ -153,12 +155,12 @@ def assumptions(evidence: Evidence) -> list[str]:
     if design.stimuli is None and design.randomisation.shared is None and kinds != {"groups"}:
         found.append("No film, picture or other stimulus with a label of its own was shown twice.")
     named = [str(name) for name in evidence.data.confounds]
-    others = f"Apart from {with_and(named)}, nothing" if named else "Nothing"
-    found.append(f"{others} else, such as the site, the date or age, goes with the classes.")
+    others = f"but {with_and(named)}" if named else "else, such as the site, the date or age,"
+    found.append(f"Nothing {others} goes with the classes.")
     if evidence.data.signals is None:
         found.append(
-            "The audit saw only a table, whose columns were not chosen, or computed by a fitted "
-            "step such as CSP, on all the rows."
+            "No column was chosen, or computed by a fitted step such as CSP, on all the rows. The "
+            "audit saw only a table, and cannot check that."
         )
     if already_fitted(evidence.estimator):
         found.append("The steps that were already fitted never saw these rows.")
