@@ -4,6 +4,7 @@ import argparse
 import zlib
 from pathlib import Path
 
+import claims
 import designs
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import random_designs
 from joblib import Parallel, delayed
 from sklearn.model_selection import GroupKFold, StratifiedKFold, permutation_test_score
 
-from eegbook import __version__, audit
+from eegbook import __version__, audit, audit_predictions
 from eegbook.evaluation import accuracy
 
 TABLE = Path(__file__).parents[1] / "book" / "calibration.csv"
@@ -23,6 +24,7 @@ KINDS = {
     "unsaid": designs.UNSAID,
     "mixed": [random_designs.mixed_at_random],
     "real": [designs.muse_oddball],
+    "claim": claims.CLAIMS,
     "confound": designs.CONFOUNDED,
     "probe": designs.ON_RECORDINGS,
 }
@@ -48,34 +50,69 @@ def peer_fires(case, use_groups, permutations, seed):
     return p_value <= 0.05
 
 
-def one_data_set(design, planted, seed, peers=True, **options):
+def _fires(design, report):
+    """Whether the report bears out the design's claim."""
+    if design is claims.a_lead_over_a_baseline:
+        return report.p_gain <= 0.05
+    if design is claims.prevalence:
+        return report.prevalence.low > 0
+    return report.verdict == "above chance"
+
+
+def _reports(design, case, seed, compare):
+    """By test. The first is what the call gives by default, but with fewer permutations."""
+    if design is claims.predictions_made_elsewhere:
+        return {"default": audit_predictions(**case, seed=seed)}
+    if design is claims.a_network:
+        return {"default": audit(**case, seed=seed)}
+    reports = {"default": audit(**case, test="auto", permutations=MANY, seed=seed)}
+    if compare and design not in designs.ON_RECORDINGS:
+        reports["forward"] = audit(**case, test="forward", permutations=199, seed=seed)
+    if compare and design in [*designs.PLAIN, *claims.CLAIMS]:
+        count = MANY if design is designs.independent_trials else FEW
+        reports["permutation"] = audit(**case, permutations=count, seed=seed)
+    return reports
+
+
+def one_data_set(design, planted, seed, compare=True, **options):
+    """With ``compare``, also the audit's other tests and scikit-learn's."""
     rng = np.random.default_rng([zlib.crc32(design.__name__.encode()), planted, seed])
     case = design(rng, planted, **options)
-    permutations = MANY if design is designs.independent_trials else FEW
-    report = audit(**case, permutations=permutations, seed=seed)
+    reports = _reports(design, case, seed, compare)
+    report = reports.pop("default")
+    claimed, nothing = report.score, report.chance
+    if design in (claims.a_lead_over_a_baseline, claims.prevalence):
+        claimed, nothing = report.gain or report.prevalence, 0
     found = {
-        "permutations": permutations,
-        "score": report.score.value,
-        "above_chance": report.verdict == "above chance",
+        "score": claimed.value,
+        "low": claimed.low,
+        "high": claimed.high,
+        "above_chance": _fires(design, report),
         "confounded": report.verdict == "confounded",
         "untestable": report.verdict == "untestable",
+        **{test: _fires(design, each) for test, each in reports.items()},
     }
-    if not planted and not np.isnan(report.score.low):
-        found["covered"] = report.score.low <= report.chance <= report.score.high
-    if design in designs.PLAIN and not planted:
-        if peers:
-            found["peer"] = peer_fires(case, False, FEW, seed)
-        if peers and "groups" in case:
+    if not planted and not np.isnan(claimed.low):
+        found["covered"] = claimed.low <= nothing <= claimed.high
+    if design in designs.PLAIN and not planted and compare:
+        found["peer"] = peer_fires(case, False, FEW, seed)
+        if "groups" in case:
             found["peer_with_groups"] = peer_fires(case, True, FEW, seed)
-    if design is designs.independent_trials and planted and peers:
-        found["peer"] = peer_fires(case, False, permutations, seed)
+    if design is designs.independent_trials and planted and compare:
+        found["peer"] = peer_fires(case, False, MANY, seed)
     return found
 
 
 def measure(design, planted, seeds, n_jobs=1, **options):
     """The means over one data set for each seed."""
     jobs = (delayed(one_data_set)(design, planted, seed, **options) for seed in seeds)
-    return pd.DataFrame(Parallel(n_jobs)(jobs)).astype(float).mean()
+    table = pd.DataFrame(Parallel(n_jobs)(jobs)).astype(float)
+    low, high, mean = table.pop("low"), table.pop("high"), table["score"].mean()
+    return (
+        table.assign(covers_mean=((low <= mean) & (mean <= high)).where(low.notna()))
+        .astype(float)
+        .mean()
+    )
 
 
 def main():

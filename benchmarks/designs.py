@@ -14,13 +14,11 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
 from eegbook._core.channels import positions
-from eegbook._core.files import data_folder
 from eegbook.classifiers import DiagonalLDA, ProximalSVM
 from eegbook.datasets import load
 from eegbook.features import PerTrial, band_pass, band_powers
 
 N_FEATURES = 10
-MUSE, _ODDBALL_SAMPLES = ["TP9", "AF7", "AF8", "TP10"], 192
 CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # the 10-20 system
 
 
@@ -279,18 +277,11 @@ def _slow_waves(X):
 
 @cache
 def _oddball(subject):
-    """One person's epochs from the Muse headband, their real targets, and their runs."""
-    epochs, targets, runs = [], [], []
-    files = sorted((data_folder() / "muse-p300" / f"subject{subject}").glob("session1/*.csv.gz"))
-    for run, file in enumerate(files):
-        table = pd.read_csv(file)
-        markers = table.filter(like="Marker").to_numpy()[:, 0]
-        signals = band_pass(table[MUSE].to_numpy().T[None], 256, 1, 30)[0]
-        for start in np.flatnonzero(markers[:-_ODDBALL_SAMPLES]):
-            epochs.append(signals[:, start : start + _ODDBALL_SAMPLES])
-            targets.append(markers[start] == 2)
-            runs.append(run)
-    return np.array(epochs), np.array(targets), np.array(runs)
+    """The first session of one person, filtered, from the stimulus on."""
+    data = load("muse-p300", subjects=subject)
+    data = data.take(np.flatnonzero(np.char.find(data.groups, "session1") > 0))
+    signals = band_pass(data.signals, data.sfreq, 1, 30)[..., 48:240]
+    return signals, data.labels == "target", data.groups, data.channels
 
 
 def _waves(X):
@@ -300,10 +291,10 @@ def _waves(X):
 
 def muse_oddball(rng, planted):
     """Real EEG. With no effect, its targets are drawn again; the effect is the real targets'."""
-    X, y, run = _oddball(int(rng.integers(1, 6)))
+    X, y, run, channels = _oddball(int(rng.integers(1, 6)))
     y = y if planted else rng.random(len(y)) < y.mean()
     model = make_pipeline(PerTrial(_waves), ProximalSVM(class_weight="balanced"))
-    return {"estimator": model, "X": X, "y": y, "groups": run, "sfreq": 256, "channels": MUSE}
+    return {"estimator": model, "X": X, "y": y, "groups": run, "sfreq": 256, "channels": channels}
 
 
 def glance(rng, planted, dataset="eegmmidb", microvolts=60):

@@ -33,7 +33,7 @@ SEARCHES = {
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_only_the_measured_mistake_splits_a_group_in_a_search(name, monkeypatch):
-    outcome = _testing.Tester.outcome
+    outcome = _testing.Tester.measure
 
     def forgetting_the_mistake(self, *arguments, **options):
         before = len(FITS)
@@ -42,7 +42,7 @@ def test_only_the_measured_mistake_splits_a_group_in_a_search(name, monkeypatch)
             del FITS[before:]
         return found
 
-    monkeypatch.setattr(_testing.Tester, "outcome", forgetting_the_mistake)
+    monkeypatch.setattr(_testing.Tester, "measure", forgetting_the_mistake)
     FITS.clear()
     report = quick(np.arange(60.0)[:, None], model=SEARCHES[name], groups=RUNS)
     rows_by_run = {tuple(sorted(np.bincount(RUNS[list(fit[1])], minlength=3))) for fit in FITS}

@@ -20,18 +20,19 @@ def test_the_recorded_table_has_every_design_and_keeps_the_audits_promises():
     assert list(RECORDED["design"].unique()) == [each.__name__.replace("_", " ") for each in every]
     assert (RECORDED["data_sets"] >= 200).all()
     null = RECORDED.query("not planted")
-    assert (null["above_chance"] <= most_by_luck(null["data_sets"])).all()
+    for test in ("above_chance", "forward", "permutation"):
+        assert not (null[test] > most_by_luck(null["data_sets"])).any()
     unconfounded = null.query("kind in ['plain', 'real', 'mixed']")
     assert (1 - unconfounded["covered"] <= most_by_luck(unconfounded["data_sets"])).all()
     trials = RECORDED.query("planted and design == 'independent trials'").iloc[0]
-    assert trials["above_chance"] >= trials["peer"] - 0.05
+    assert min(trials["above_chance"], trials["permutation"]) >= trials["peer"] - 0.05
 
 
 @pytest.mark.slow
 def test_no_effect_is_rarely_called_above_chance_and_a_planted_one_usually_is():
     def measure(planted, count):
         sound = [design for design in designs.PLAIN if "drift" not in design.__name__]
-        found = [calibration.measure(each, planted, range(count), peers=False) for each in sound]
+        found = [calibration.measure(each, planted, range(count), compare=False) for each in sound]
         return pd.DataFrame(found)
 
     null, planted = measure(False, 12), measure(True, 4)
@@ -43,10 +44,13 @@ def test_no_effect_is_rarely_called_above_chance_and_a_planted_one_usually_is():
 
 @pytest.mark.slow
 def test_designs_that_are_mixed_at_random():
-    null = calibration.measure(random_designs.mixed_at_random, False, range(40))
+    null = calibration.measure(random_designs.mixed_at_random, False, range(40), compare=False)
     assert null["above_chance"] <= most_by_luck(40) and null["untestable"] < 0.4
     assert (
-        calibration.measure(random_designs.mixed_at_random, True, range(10))["above_chance"] > 0.3
+        calibration.measure(random_designs.mixed_at_random, True, range(10), compare=False)[
+            "above_chance"
+        ]
+        > 0.3
     )
 
 

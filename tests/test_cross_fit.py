@@ -112,8 +112,9 @@ def test_pipelines_of_signals():
 
 @pytest.mark.parametrize("metric", [ev.BALANCED_ACCURACY, ev.ROC_AUC])
 def test_the_permutation_test_scores_any_metric_as_scikit_learn_does(metric):
-    model, design = make_pipeline(StandardScaler(), SVC()), ev.Design(Y, cv=FOLDS)
-    (test,) = ev.permutation_test(model, WIDE, design, 0.5, 4, metric=metric)
+    model, design = make_pipeline(StandardScaler(), SVC()), ev.Design(Y, cv=FOLDS, metric=metric)
+    found = ev.cross_fit({0: model}, WIDE, [Y], design, responses=True)[0]
+    (test,) = ev.permutation_test(model, WIDE, design, found, 4)
     for rows, ours in zip(design.permutations(), test.null[:, 0], strict=False):
         if metric is ev.ROC_AUC:
             plain = cross_val_score(model, WIDE, Y[rows], cv=FOLDS, scoring="roc_auc").mean()

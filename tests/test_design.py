@@ -95,7 +95,7 @@ def test_the_weights_of_uneven_blocks_leave_the_true_score_alone(rng):
         rng.integers(2, size=150),
     )
     assert weights[y == 0].sum() == pytest.approx(weights[y == 1].sum())
-    weighed = ev.BALANCED_ACCURACY.function(y, predicted, weights)
+    weighed = ev.BALANCED_ACCURACY.of([ev.Answer(np.arange(150), y, predicted)], weights)
     assert weighed == pytest.approx(ev.accuracy(y, predicted))
 
 

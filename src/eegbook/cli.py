@@ -21,6 +21,18 @@ _FULL_DISK = (
 _TOLERANCE_POINTS = 2.0
 
 
+# By flag: the argument of audit_predictions, and what its column holds.
+_COLUMNS = {
+    "label": ("y", "the true class or number; default: label"),
+    "predicted": ("predicted", "the prediction, or for an AUC a probability; default: predicted"),
+    "fold": ("folds", "the fold that tested the row; default: fold"),
+    "group": ("groups", "what a fold must keep whole; default: group or subject, if present"),
+    "block": ("blocks", "rows that got their label together; default: block, if present"),
+    "within": ("within", "who has a model of their own; default: within, if present"),
+    "stimulus": ("stimuli", "what was shown; default: stimulus, if present"),
+}
+
+
 def _say_which_book() -> None:
     from eegbook.running import packaged_source, source_folder
 
@@ -119,6 +131,20 @@ def _inspect(arguments: argparse.Namespace) -> None:
     from eegbook.reading import inspect
 
     print(inspect(arguments.path, arguments.sfreq, arguments.files, arguments.all))
+
+
+def _audit_predictions(arguments: argparse.Namespace) -> None:
+    from eegbook import audit_predictions
+    from eegbook.reading import read_predictions
+
+    names = {argument: getattr(arguments, flag) for flag, (argument, _) in _COLUMNS.items()}
+    columns, found = read_predictions(arguments.file, names, arguments.confound)
+    report = audit_predictions(**columns, scoring=arguments.scoring, seed=arguments.seed)
+    print(f"Columns: {', '.join(f'{name} from {column!r}' for name, column in found.items())}")
+    print(report)
+    if arguments.out:
+        report.save(arguments.out, arguments.force)
+        print(f"The report is at {arguments.out / 'report.html'}")
 
 
 def _study_names(words: Sequence[str]) -> str:
@@ -223,6 +249,21 @@ def _parser(studies: str) -> argparse.ArgumentParser:
     )
     inspect.add_argument("--files", default="", metavar="TEXT", help="only names that hold this")
     inspect.add_argument("--all", action="store_true", help="open every file, however many")
+
+    check = command(
+        _audit_predictions, "audit-predictions", "check predictions made elsewhere", "only print"
+    )
+    check.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV, TSV or xlsx, in recorded order"
+    )
+    for flag, (_, about) in _COLUMNS.items():
+        check.add_argument(f"--{flag}", metavar="COLUMN", help=about)
+    check.add_argument(
+        "--confound", action="append", default=[], metavar="COLUMN", help="repeat for more"
+    )
+    check.add_argument("--scoring", metavar="NAME", help="as in scikit-learn, such as roc_auc")
+    check.add_argument("--seed", type=int, default=0, help="of the permutations")
+    force(check)
     return parser
 
 

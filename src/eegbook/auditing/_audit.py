@@ -1,31 +1,37 @@
 """The audit, from the call to the verdict."""
 
+import time
 import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier, is_regressor
+import pandas as pd
 from sklearn.utils import _safe_indexing
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.jobs import Jobs, one_thread, quiet_mne
 from eegbook._core.steps import fitted_copy, parts
-from eegbook._core.validation import check_count
-from eegbook.auditing import _obstacles
+from eegbook._core.validation import check_choice, check_count
+from eegbook.auditing import _estimators, _obstacles
 from eegbook.auditing._columns import telltale_features
 from eegbook.auditing._confounds import check_confounds
 from eegbook.auditing._data import Data, read_data
 from eegbook.auditing._dependence import copies_in, neighbours_are_alike
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._leaks import each_candidate, measure_leaks
+from eegbook.auditing._networks import Network
 from eegbook.auditing._obstacles import Obstacle
-from eegbook.auditing._probes import run_probes
+from eegbook.auditing._pattern import pattern_of
+from eegbook.auditing._probes import eyes_over_time, run_probes
 from eegbook.auditing._report import Report
-from eegbook.auditing._testing import Tester, running_the_estimator
-from eegbook.evaluation import ROC_AUC, Design, Subject, interval, with_groups
+from eegbook.auditing._split import with_split
+from eegbook.auditing._testing import TESTS, Tester, running_the_estimator
+from eegbook.evaluation import Design, Metric, Subject, metric_of, with_groups
 
+_PERMUTATIONS = 999
 _IF_UNTESTABLE = 99  # permutations, which then only show what luck looks like
 _MOST_TELLTALES = 12
+_MOST_GENERALISED = 50e6  # trials times pairs of times
 
 
 def audit(
@@ -37,15 +43,19 @@ def audit(
     blocks: Any = None,
     within: Any = None,
     stimuli: Any = None,
+    cv: Any = None,
+    scoring: Any = None,
+    baseline: Any = None,
     confounds: Any = None,
     sfreq: float | None = None,
     channels: Any = None,
     tmin: float = 0.0,
-    permutations: int = 999,
+    test: str | None = None,
+    permutations: int | None = None,
     seed: int = 0,
     n_jobs: int | Jobs = 1,
 ) -> Report:
-    """Find out whether a classifier's score is real, and what leaks and confounds would add.
+    """Find out whether a model's score is real, and what leaks and confounds would add.
 
     With ``Epochs`` or a DataFrame, each of ``y``, ``groups``, ``blocks``, ``within``,
     ``stimuli`` and ``confounds`` may name one or more columns, which are then not features. With
@@ -53,12 +63,13 @@ def audit(
 
     Parameters
     ----------
-    estimator : classifier, pipeline or search
-        Put every fitted step in it. Inner folds keep the groups whole too.
+    estimator : classifier, regressor, pipeline or search
+        Put every fitted step in it. Inner folds keep the groups whole too. It may be a network
+        from skorch, or MNE's ``SlidingEstimator`` or ``GeneralizingEstimator``.
     X : table, array (trials, channels, samples), Recordings or mne.Epochs
         Eye, trigger and bad channels never reach the estimator.
     y : array, optional
-        The classes. ``Epochs`` and ``Recordings`` have their own.
+        The classes, or a regressor's numbers. ``Epochs`` and ``Recordings`` have their own.
     groups : array, optional
         What a fold must keep whole: the person for a claim about new people, or the run or day
         for a claim about one person. By default the people, if the input names them.
@@ -70,13 +81,23 @@ def audit(
         Fit a separate model for each of these, usually the person.
     stimuli : array, optional
         What each row was shown, such as the film or the picture. Folds hold these out too.
+    cv : int, a scikit-learn splitter, or pairs of (training rows, test rows), optional
+        Your own split, or a number of folds. One that cuts through a group, a block or a stimulus
+        is reported as a leak, and the verdict then rests on sound folds.
+    scoring : str or scorer, optional
+        As in scikit-learn. By default balanced accuracy, or R² for a regressor.
+    baseline : estimator, optional
+        Another model, which this one is claimed to beat.
     confounds : table, optional
         Things that should not explain the label, such as site, date, age or run.
     sfreq, channels, tmin : optional
         For the probes of an array: its rate in Hz, its channels' names, and the time of its first
         sample in seconds from the cue.
-    permutations : int
-        The most that a test makes. It stops sooner once significance is out of reach.
+    test : {"auto", "forward", "permutation"}, optional
+        The forward test needs four more fits, and the permutation test thousands. ``"auto"``, the
+        default, refits only if the forward test is not clear. Networks get ``"forward"``.
+    permutations : int, optional
+        The most that a test makes; by default 999. Giving it selects ``test="permutation"``.
     seed : int
         Seeds the folds, the permutations, and any step or splitter whose ``random_state`` is None.
     n_jobs : int
@@ -86,10 +107,16 @@ def audit(
     -------
     Report
     """
-    _check_estimator(estimator)
-    check_count("permutations", permutations)
     check_count("seed", seed, least=0)
-    estimator = _seeded(estimator, seed)
+    estimator = _estimators.prepared("estimator", estimator, seed)
+    baseline = None if baseline is None else _estimators.prepared("baseline", baseline, seed)
+    if test is None:
+        is_network = any(isinstance(part, Network) for part in parts(estimator))
+        test = "permutation" if permutations is not None else "forward" if is_network else "auto"
+    check_choice("test", test, TESTS)
+    permutations = check_count(
+        "permutations", _PERMUTATIONS if permutations is None else permutations
+    )
     jobs = n_jobs if isinstance(n_jobs, Jobs) else Jobs(n_jobs)
     arguments = {
         "y": y,
@@ -103,13 +130,26 @@ def audit(
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught, one_thread():
         warnings.simplefilter("always", UserWarning)
-        data = read_data(X, arguments, sfreq, channels, tmin, notes)
-        rows, design, obstacle = _testable_part(data, seed, notes)
-        evidence = Evidence(estimator, data, rows, design, permutations, obstacle)
+        for_numbers = _estimators.predicts_numbers(estimator)
+        data = read_data(X, arguments, for_numbers, sfreq, channels, tmin, notes)
+        metric = _metric(scoring, estimator, baseline, data)
+        rows, design, obstacle = _testable_part(data, metric, seed, notes)
+        leaky = None
+        if cv is not None and not obstacle:
+            design, leaky = with_split(design, cv, rows, len(data.y))
+        evidence = Evidence(
+            estimator, data, rows, Tester(design, test, permutations, jobs), obstacle
+        )
         data = data.take(rows)
         if not obstacle:
-            _gather(evidence, data, jobs, notes)
-        report = Report(evidence, _fit_to_all(estimator, data, design, not obstacle))
+            _measure(evidence, data, baseline, leaky, notes)
+            _explain(evidence, data, notes)
+        fitted = _fit_to_all(estimator, data, design, not obstacle)
+        if evidence.measured and not _estimators.generalises(estimator):
+            scores = evidence.measured.by_subject.mean(axis=0)
+            with quiet_mne():
+                evidence.pattern = pattern_of(fitted, data, design, scores.argmax(), len(scores))
+        report = Report(evidence, fitted)
     for warning in caught:
         if not issubclass(warning.category, DeprecationWarning):  # which says nothing of the data
             notes.append(str(warning.message))
@@ -117,36 +157,35 @@ def audit(
     return report
 
 
-def _check_estimator(estimator: Any) -> None:
-    if isinstance(estimator, type) or not hasattr(estimator, "get_params"):
+def _metric(scoring: Any, estimator: Any, baseline: Any, data: Data) -> Metric:
+    """Refuses a claim that these models cannot support."""
+    methods = _estimators.responses_of(estimator)
+    for_numbers, over_time = (
+        _estimators.predicts_numbers(estimator),
+        _estimators.is_over_time(estimator),
+    )
+    if over_time and data.signals is None:
         raise InputError(
-            f"The estimator is {estimator!r:.60}. Give a scikit-learn classifier or pipeline, such "
-            "as LogisticRegression(), as the first argument."
+            "A model of each time needs trials (trials, channels, samples), not a table."
         )
-    if not hasattr(estimator, "__sklearn_tags__") or not is_classifier(estimator):
-        is_one = hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator)
-        what = "a regressor" if is_one else "not a scikit-learn classifier"
-        raise InputError(
-            f"The estimator, {type(estimator).__name__}, is {what}. Give a classifier, or a "
-            "pipeline that ends in one."
-        )
-
-
-def _seeded(estimator: Any, seed: int) -> Any:
-    """A copy that gives the same report each time, and in every process."""
-    estimator = clone(estimator)
-    for part in parts(estimator):
-        settings = part.get_params(deep=False)
-        if "random_state" in settings and settings["random_state"] is None:
-            part.set_params(random_state=seed)
-        cv = settings.get("cv")
-        if getattr(cv, "random_state", seed) is None and getattr(cv, "shuffle", True):
-            cv.random_state = seed  # clone has copied it
-    return estimator
+    if over_time and scoring is None:
+        scoring = _estimators.last_step(estimator).scoring
+    if baseline is not None:
+        if _estimators.predicts_numbers(baseline) != for_numbers:
+            raise InputError(
+                "Of the estimator and the baseline, only one is a regressor. Give two alike."
+            )
+        if _estimators.is_over_time(baseline) != over_time:
+            raise InputError(
+                "Of the estimator and the baseline, only one decodes each time apart, so their "
+                "scores cannot be compared. Give two alike."
+            )
+        metric_of(scoring, data.y, for_numbers, _estimators.responses_of(baseline))
+    return metric_of(scoring, data.y, for_numbers, methods)
 
 
 def _testable_part(
-    data: Data, seed: int, notes: list[str]
+    data: Data, metric: Metric, seed: int, notes: list[str]
 ) -> tuple[np.ndarray, Design, Obstacle | None]:
     """The rows of those who can be cross-validated, and their design; or else why nobody can be."""
     rows, copies = np.arange(len(data.y)), copies_in(data.X, data.y)
@@ -159,7 +198,9 @@ def _testable_part(
     while True:  # without some people, the schedule of the others may read differently
         own = data.take(rows)
         about = own.y, own.groups, own.blocks, own.within, own.stimuli
-        design = Design(*about, copies=None if copies is None else copies[rows], seed=seed)
+        design = Design(
+            *about, copies=None if copies is None else copies[rows], metric=metric, seed=seed
+        )
         found = [(each, _obstacles.to_folds(design, each)) for each in design.subjects]
         kept = [subject.rows for subject, obstacle in found if not obstacle]
         if len(kept) in (0, len(found)):
@@ -171,49 +212,45 @@ def _testable_part(
         rows = rows[np.sort(np.concatenate(kept))]
 
 
-def _about_labels(design: Design, rows: np.ndarray) -> list[str]:
-    notes, plain = [], design.randomisation.plain
-    if plain.strays.any() and plain.kind != "schedule":
-        notes.append(
-            f"Row {listing(rows[plain.strays], 10)} (counted from 0) has another label than the "
-            "rest of its group or block. Check it. Such rows keep their label while the others are "
-            "permuted."
-        )
-    pairs = np.unique(np.column_stack([plain.strata, plain.labels]), axis=0)
-    if np.mean(np.bincount(pairs[:, 0]) == 1) > 0.5:
-        notes.append(
-            "Most groups hold one class, but too many rows differ for the label to be a property "
-            "of the group. Only the mixed groups give evidence, so the test is weak. Correct the "
-            "labels, or audit the mixed groups and the others apart."
-        )
-    return notes
-
-
-def _gather(evidence: Evidence, data: Data, jobs: Jobs, notes: list[str]) -> None:
-    model, design, chance = evidence.estimator, evidence.design, evidence.chance
-    notes += _about_labels(design, evidence.rows)
-    evidence.obstacle = _obstacles.to_test(design, evidence.permutations)
-    if not design.is_described and neighbours_are_alike(data.X, data.y, design.copies):
+def _measure(
+    evidence: Evidence, data: Data, baseline: Any, leaky: Design | None, notes: list[str]
+) -> None:
+    """The score, its test, and what the mistakes and the baseline give."""
+    tester, design = evidence.tester, evidence.design
+    notes += _obstacles.about_labels(design, evidence.rows)
+    evidence.obstacle = _obstacles.to_test(design) or _obstacles.to_this_test(tester)
+    if not design.is_described and neighbours_are_alike(data.X, design):
         evidence.obstacle = _obstacles.ALIKE
     if evidence.obstacle:
-        evidence.permutations = min(evidence.permutations, _IF_UNTESTABLE)
-    tester = Tester(design, evidence.permutations, jobs)
+        tester.permutations = min(tester.permutations, _IF_UNTESTABLE)
 
-    found = tester.predictions({"model": model}, data.X, details=True)["model"]
-    evidence.outcome = outcome = tester.outcome_of(model, found)
-    evidence.auc = float(np.mean([ROC_AUC.of(each.answers) for each in found]))
-    evidence.score = outcome.score
-    shared = design.randomisation.shared
-    if shared is not None and np.ptp(shared):
-        table = outcome.table
-        over_shared = interval(table["label"], table["predicted"], shared[table["row"]], True, True)
-        evidence.score = evidence.score.at_least_as_wide_as(over_shared)
+    model, start = _estimators.at_each_time(evidence.estimator), time.monotonic()
+    evidence.measured = measured = tester.measure(model, data.X, details=True)
+    tester.seconds, n_times = time.monotonic() - start, measured.by_subject.shape[1]
+    generalises = _estimators.generalises(evidence.estimator)
+    if generalises and len(data.y) * n_times**2 > _MOST_GENERALISED:
+        raise InputError(
+            f"{n_times} times make too many pairs for {len(data.y)} trials. Decimate or crop the "
+            "trials, or use a SlidingEstimator."
+        )
+    if baseline is not None:
+        evidence.baseline = tester.measure(_estimators.at_each_time(baseline), data.X)
+        evidence.gain, evidence.p_gain = measured.gain_over(evidence.baseline)
     evidence.fixed = each_candidate(tester, model, data.X, notes)
-    evidence.leaks = measure_leaks(tester, model, data.X, outcome, evidence.fixed)
-    evidence.tests = tester.tests("Permutations", model, data.X, evidence.score.value)
+    evidence.leaks = measure_leaks(tester, measured, evidence.fixed, leaky)
+    evidence.test = tester.tested("Permutations", measured)
+    if generalises:
+        times = evidence.times(n_times)
+        scores = tester.measure(evidence.estimator, data.X).by_subject.mean(axis=0)
+        axes = pd.Index(times, name="training time"), pd.Index(times, name="test time")
+        evidence.generalization = pd.DataFrame(scores.reshape(len(times), -1), *axes)
 
-    to_defend = evidence.score.value if evidence.beats_chance else None
-    telltales = telltale_features(data.X, design)
+
+def _explain(evidence: Evidence, data: Data, notes: list[str]) -> None:
+    """Whether a confound, a telltale feature or an artefact could account for the score."""
+    tester, measured, defend = evidence.tester, evidence.measured, evidence.beats_chance
+    assert measured is not None
+    telltales = telltale_features(data.X, evidence.design)
     if telltales.shape[1] > _MOST_TELLTALES:  # those that follow the label most closely
         spread = telltales.rank().groupby(data.y).mean().var()
         telltales = telltales[spread.nlargest(_MOST_TELLTALES).index]
@@ -222,11 +259,11 @@ def _gather(evidence: Evidence, data: Data, jobs: Jobs, notes: list[str]) -> Non
             f"These features do not look like measurements: {listing(telltales, _MOST_TELLTALES)}. "
             "Each was tested as a confound."
         )
-    confounds = data.confounds.join(telltales)
-    evidence.findings = check_confounds(tester, confounds, chance, model, data.X, to_defend)
+    evidence.findings = check_confounds(tester, data.confounds.join(telltales), measured, defend)
     if data.signals:
-        probing = tester, data.signals, chance, model, to_defend, evidence.unprobed
-        evidence.findings += run_probes(*probing)
+        evidence.findings += run_probes(tester, data.signals, measured, defend, evidence.unprobed)
+    if data.signals and measured.over_time:
+        evidence.eyes_over_time = eyes_over_time(tester, data.signals, measured.by_subject.shape[1])
 
 
 def _fit_to_all(estimator: Any, data: Data, design: Design, has_folds: bool) -> Any:

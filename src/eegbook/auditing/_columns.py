@@ -14,6 +14,7 @@ from eegbook.reading import date_readings
 MOST_CODES = 6  # different numbers that may only be names, as of sites
 _LEAST_ROWS = 12  # fewer can rise all the way by luck
 _RISING = 0.9  # a counter may restart, but this share of its steps go one way
+_CODE = "a code of the label"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _LIKE_A_QUANTITY = re.compile(r"[-+<>~ ]*\.?\d|[A-Za-z]{3,9}\.? \d\d?,? \d{4}")
 
@@ -62,7 +63,7 @@ def _what_it_is(values: np.ndarray, codes: np.ndarray, members: np.ndarray, n_un
         1 < distinct <= max(n_units / 2, codes.max() + 1)
         and codes_of(values, codes).max() + 1 == distinct
     ):
-        return "a code of the label"
+        return _CODE
     order = np.argsort(members, kind="stable")
     for steps in (np.diff(values[order])[np.diff(members[order]) == 0], np.diff(values)):
         if len(steps) >= _LEAST_ROWS and max(np.mean(steps > 0), np.mean(steps < 0)) >= _RISING:
@@ -74,7 +75,7 @@ def _what_it_is(values: np.ndarray, codes: np.ndarray, members: np.ndarray, n_un
 def telltale_features(X: Any, design: Design) -> pd.DataFrame:
     """The columns that count, tell the time or spell the label, under names that say which."""
     y, groups, n_units = design.y, design.groups, len(design.randomisation.plain.strata)
-    if sparse.issparse(X) or X.ndim != 2:
+    if sparse.issparse(X) or X.ndim != 2 or not X.shape[1]:
         return pd.DataFrame(index=range(len(y)))
     table = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X).add_prefix("column ")
     codes = codes_of(y)
@@ -84,6 +85,9 @@ def telltale_features(X: Any, design: Design) -> pd.DataFrame:
         is_number = column.dtype.kind in "fiub"
         values = column.to_numpy(float, na_value=0) if is_number else pd.factorize(column)[0]
         kind = _what_it_is(values, codes, members, n_units)
-        if kind and (is_number or kind == "a code of the label"):
+        if kind == _CODE and design.metric.for_numbers:  # any measurement tells the rows apart
+            order = codes_of(values)
+            kind = _CODE if (order == codes).all() or (order.max() - order == codes).all() else ""
+        if kind and (is_number or kind == _CODE):
             found[f"{name} ({kind})"] = np.nan_to_num(values)
     return pd.DataFrame(found, index=range(len(y)))

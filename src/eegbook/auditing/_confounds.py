@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.stats import rankdata
-from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.preprocessing import SplineTransformer
 
-from eegbook._core.numerics import principal_axes, standardise
+from eegbook._core.numerics import principal_axes, ratio, standardise
 from eegbook.auditing._columns import MOST_CODES
 from eegbook.auditing._findings import Finding
 from eegbook.auditing._testing import Tester
 from eegbook.classifiers import ProximalSVM
-from eegbook.evaluation import ALPHA, Design, Scheme, codes_of, is_above_chance, p_values
+from eegbook.evaluation import ALPHA, Design, Measured, Scheme, codes_of, p_values
 
 POSITION = "the position in the recording"
 # Numbers such as codes for sites, or days, can each have an effect of their own, which no smooth
@@ -88,15 +88,19 @@ def _link(design: Design, scheme: Scheme, tables: Sequence[Any], count: int) -> 
         total = np.zeros(len(labellings))
         for rows, basis in bases:
             own = labellings[:, rows]
+            if scheme.numbers is not None:
+                total += ((standardise(own.T).T @ basis) ** 2).sum(axis=1) / len(rows)
+                continue
             for code in np.unique(own):
                 shares = (own == code).mean(axis=1, keepdims=True)
                 sums = (((own == code) - shares) @ basis) ** 2
                 total += sums.sum(axis=1) / (len(rows) * shares[:, 0]).clip(1)
         return total
 
-    draws = (scheme.codes[rows] for rows in islice(design.permutations(scheme), count))
+    target = scheme.codes if scheme.numbers is None else scheme.numbers
+    draws = (target[rows] for rows in islice(design.permutations(scheme), count))
     null = [explained(np.array(list(islice(draws, _AT_ONCE)))) for _ in range(0, count, _AT_ONCE)]
-    return float(p_values(explained(scheme.codes[None])[0], np.concatenate(null)))
+    return float(p_values(explained(target[None])[0], np.concatenate(null)))
 
 
 def conditional(scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:
@@ -117,6 +121,11 @@ def conditional(scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:
 
 def _log_odds(scheme: Scheme, curves: np.ndarray) -> np.ndarray:
     table = sparse.hstack([sparse.csr_matrix(curves), _indicators(scheme.strata)], format="csr")
+    if scheme.numbers is not None:  # a normal model of the number, given the confounds
+        values = scheme.numbers[scheme.donors[:, 0]]
+        means = Ridge(1 / _WEAK_PENALTY).fit(table, values).predict(table)
+        free = max(len(values) - table.shape[1], 1)
+        return ratio(means, np.sum((values - means) ** 2, keepdims=True) / free)[:, None]
     log_odds = np.zeros((len(curves), scheme.codes.max() + 1))
     if np.ptp(scheme.labels):
         model = LogisticRegression(C=_WEAK_PENALTY, max_iter=2000).fit(table, scheme.labels)
@@ -133,6 +142,7 @@ def _for_each_subject(design: Design, scheme: Scheme, confounds: Sequence[Confou
     for _, rows in design.subjects:
         units = scheme.unit_of[rows]
         own = Scheme.of_units("", "", scheme.codes[rows], units, whole.strata[units])
+        own = replace(own, numbers=None if scheme.numbers is None else scheme.numbers[rows])
         numbers = [
             Confound(name, None, values[rows])
             for name, categories, values in confounds
@@ -156,33 +166,46 @@ def _schemes_beyond(design: Design, confounds: list[Confound]) -> list[Scheme]:
     return [_for_each_subject(design, scheme, confounds) for scheme in schemes]
 
 
-def _alone(tester: Tester, readings: list[Any]) -> Any:
-    if not any(map(sparse.issparse, readings)):
-        return tester.outcome(ProximalSVM(class_weight="balanced"), np.hstack(readings)).score
-    table = sparse.hstack([sparse.csr_matrix(each) for each in readings], format="csr")
-    return tester.outcome(RidgeClassifier(class_weight="balanced"), table).score
+def position_predicts(design: Design) -> bool:
+    position = design.randomisation.position
+    if position is None:
+        return False
+    tables = [_curves(position)]
+    return max(_link(design, each, tables, LEAST_PERMUTATIONS) for each in design.schemes) <= ALPHA
+
+
+def _alone(tester: Tester, readings: list[Any]) -> Measured:
+    model: Any = ProximalSVM(class_weight="balanced")
+    if any(map(sparse.issparse, readings)):
+        table = sparse.hstack([sparse.csr_matrix(each) for each in readings], format="csr")
+        model = RidgeClassifier(class_weight="balanced")
+    else:
+        table = np.hstack(readings)
+    return tester.measure(Ridge() if tester.design.metric.for_numbers else model, table)
 
 
 def check_confounds(
-    tester: Tester, table: pd.DataFrame, chance: float, model: Any, X: Any, score: float | None
+    tester: Tester, table: pd.DataFrame, model: Measured, defend: bool
 ) -> list[Finding]:
-    """``score`` is the model's, or None if it is not above chance and so has nothing to defend."""
+    """``defend`` says that the model is above chance, and so has something to lose."""
     design, count = tester.design, max(tester.permutations, LEAST_PERMUTATIONS)
 
     def finding(name: str, confounds: list[Confound]) -> Finding:
         readings = [table for confound in confounds for table in confound.readings()]
-        alone = _alone(tester, readings)
+        alone = _alone(tester.for_probes, readings)
         # A trend is lost among many categories, so each reading is tested, at the price of two.
         tested = [[each] for each in readings] if len(confounds) == 1 else [readings]
         # A tie that is only luck under one scheme cannot fool that scheme's test of the model.
         links = [max(_link(design, s, each, count) for s in design.schemes) for each in tested]
         p_value = min(1.0, len(tested) * min(links))
-        predicts = len(confounds) > 1 or is_above_chance(alone.value, chance, p_value)
-        found = Finding(name, "confound", alone, p_value, count, predicts)
-        if not predicts or score is None:
+        # An R² from few rows is often negative although the link is real.
+        is_useful = alone.value > alone.chance or design.metric.for_numbers
+        predicts = len(confounds) > 1 or (is_useful and p_value <= ALPHA)
+        found = Finding(name, "confound", alone.score, alone.chance, p_value, predicts)
+        if not predicts or not defend:
             return found
-        tests = tester.test(f"Beyond {name}", model, X, score, _schemes_beyond(design, confounds))
-        return replace(found, beyond=tests, goes_beyond=tests.p_value <= ALPHA)
+        test = tester.tested(f"Beyond {name}", model, _schemes_beyond(design, confounds))
+        return replace(found, beyond=test, goes_beyond=test.p_value <= ALPHA)
 
     plain = design.randomisation.plain
     n_units = len(plain.labels) // len(design.subjects)

@@ -235,12 +235,18 @@ def _is_empty(value: Any) -> bool:
     return isinstance(value, Sized) and len(value) == 0
 
 
-def _labels(value: Any, source: _Source) -> np.ndarray:
+def _labels(value: Any, source: _Source, for_numbers: bool) -> np.ndarray:
     y = _as_column("y", source.y if value is None else value, source)
     if y is None:
         raise InputError("y is missing. Give each row's class, or the name of its column.")
+    if for_numbers:
+        if y.dtype.kind not in "fiub" or not np.isfinite(y).all() or len(set(y)) < 2:
+            raise InputError(
+                "A regressor needs a y of finite numbers that vary. For classes, give a classifier."
+            )
+        return y.astype(float)
     if y.dtype.kind == "f" and (y % 1).any():
-        raise InputError("y holds continuous numbers. The audit tests classifiers: give classes.")
+        raise InputError("y holds continuous numbers. Give classes, or a regressor.")
     encode_labels(y)
     return y
 
@@ -272,10 +278,11 @@ def _with_people_whole(data: Data, source: _Source, unnamed: list[str]) -> tuple
 def read_data(
     X: Any,
     arguments: Mapping[str, Any],
-    sfreq: float | None,
-    channels: Any,
-    tmin: float,
-    notes: list[str],
+    for_numbers: bool,
+    sfreq: float | None = None,
+    channels: Any = None,
+    tmin: float = 0.0,
+    notes: list[str] | None = None,
 ) -> Data:
     """``arguments`` holds y, the design and the confounds, as the caller gave them."""
     source = _source(X, sfreq, channels, tmin)
@@ -295,7 +302,7 @@ def read_data(
             raise InputError(f"The confound {name} holds infinity. Correct it, or drop the row.")
     data = Data(
         X=source.X,
-        y=_labels(arguments["y"], source),
+        y=_labels(arguments["y"], source, for_numbers),
         groups=_as_column("groups", arguments["groups"], source),
         blocks=False if blocks is False else _as_column("blocks", blocks, source),
         within=_as_column("within", arguments["within"], source),
@@ -317,6 +324,6 @@ def read_data(
             raise InputError("Every column of X is named in another argument. Add features.")
         return replace(data, X=X.drop(columns=list(named)))
     if source.X.ndim == 3:
-        signals = _signals(source, notes)
+        signals = _signals(source, [] if notes is None else notes)
         return replace(data, X=signals.values[:, : signals.n_brain], signals=signals)
     return data

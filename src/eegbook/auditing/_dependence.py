@@ -10,13 +10,14 @@ from scipy.spatial import KDTree
 
 from eegbook._core.numerics import blocks, ratio, standardise
 from eegbook.auditing._views import log_of
-from eegbook.evaluation import codes_of, joined
+from eegbook.evaluation import Design, codes_of, joined
 
 _BEYOND_LUCK = 20  # times as many equal rows as equal cells would bring about
 _SKETCH = 8  # numbers that stand for a row, or for a stretch of signal, in a search
 _SAME_SAMPLES = 1e-4  # of a typical step from one sample to the next
 _SAME_TRIAL = 0.01  # of its size, which allows for another file format's rounding
 _LEAST_ROWS = 12  # to judge neighbours by
+_LEVELS = 8  # of a target that is a number, which stand for its classes
 _ALIKE = 0.002  # a p-value small enough that few sound data sets are turned away
 
 
@@ -104,8 +105,11 @@ def copies_in(X: Any, y: np.ndarray) -> np.ndarray | None:
     return copies if copies.max() + 1 < len(y) else None
 
 
-def neighbours_are_alike(X: Any, y: np.ndarray, copies: np.ndarray | None) -> bool:
+def neighbours_are_alike(X: Any, design: Design) -> bool:
     """Whether each row resembles the next, once its class's mean is removed."""
+    y, copies = design.y, design.copies
+    if design.metric.for_numbers:
+        y = stats.rankdata(y, "min") * _LEVELS // (len(y) + 1)
     rows = np.arange(len(y)) if copies is None else np.sort(np.unique(copies, True)[1])
     table = pd.DataFrame(numbers_of(X)[rows]).astype(float).rank()  # so that no outlier decides
     if len(rows) < _LEAST_ROWS or not table.size:

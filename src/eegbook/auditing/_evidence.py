@@ -4,62 +4,73 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eegbook.auditing._data import Data
 from eegbook.auditing._findings import Finding
 from eegbook.auditing._leaks import Leak
 from eegbook.auditing._obstacles import Obstacle
-from eegbook.evaluation import (
-    BALANCED_ACCURACY,
-    Design,
-    Outcome,
-    Score,
-    Test,
-    is_above_chance,
-)
+from eegbook.auditing._pattern import Pattern
+from eegbook.auditing._prevalence import prevalence
+from eegbook.auditing._testing import Tested, Tester
+from eegbook.evaluation import ALPHA, Design, Measured, Metric, Score, is_above_chance
 
 
 @dataclass(eq=False)
 class Evidence:
     """Without a design that can be cross-validated, the measurements stay empty."""
 
-    estimator: Any
+    estimator: Any  # None if the predictions were made elsewhere
     data: Data
     rows: np.ndarray  # those of ``data`` that the design covers
-    design: Design
-    permutations: int
+    tester: Tester
     obstacle: Obstacle | None
-    outcome: Outcome | None = None
-    score: Score = Score(np.nan)
-    auc: float = np.nan
-    tests: list[Test] = field(default_factory=list)  # one for each scheme that was tried
-    fixed: dict[Any, Outcome] = field(default_factory=dict)  # each candidate of a search, alone
+    measured: Measured | None = None
+    test: Tested | None = None
+    baseline: Measured | None = None
+    gain: Score | None = None
+    p_gain: float | None = None
+    fixed: dict[Any, Measured] = field(default_factory=dict)  # each candidate of a search, alone
     leaks: list[Leak] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    unprobed: list[str] = field(
-        default_factory=list
-    )  # a sentence for each probe that could not see
+    unprobed: list[str] = field(default_factory=list)  # a sentence for each probe that was blind
+    eyes_over_time: np.ndarray | None = None
+    generalization: pd.DataFrame | None = None
+    pattern: Pattern | None = None
+
+    @property
+    def design(self) -> Design:
+        return self.tester.design
+
+    @property
+    def metric(self) -> Metric:
+        return self.design.metric
+
+    @property
+    def score(self) -> Score:
+        return self.measured.score if self.measured else Score(np.nan)
 
     @property
     def chance(self) -> float:
-        y = self.design.y
+        if self.measured:
+            return self.measured.chance
         return float(
-            np.mean([BALANCED_ACCURACY.chance(y[rows]) for _, rows in self.design.subjects])
+            np.mean([self.metric.chance(self.design.y[r]) for _, r in self.design.subjects])
         )
 
     @property
-    def test(self) -> Test | None:
-        """The one that counts."""
-        return max(self.tests, key=lambda each: each.p_value, default=None)
+    def least_p(self) -> float:
+        return self.obstacle.least_p if self.obstacle else 0
 
     @property
     def p_value(self) -> float:
-        least = self.obstacle.least_p if self.obstacle else 0
-        return max(self.test.p_value, least) if self.test else 1.0
+        return max(self.test.p_value, self.least_p) if self.test else 1.0
 
     @property
     def beats_chance(self) -> bool:
-        return not self.obstacle and is_above_chance(self.score.value, self.chance, self.p_value)
+        if self.obstacle or not self.measured:
+            return False
+        return is_above_chance(self.measured.peak, self.chance, self.p_value)
 
     @property
     def verdict(self) -> str:
@@ -70,3 +81,37 @@ class Evidence:
         if any(finding.goes_beyond is False for finding in self.findings):
             return "confounded"
         return "above chance"
+
+    @property
+    def significant_people(self) -> int | None:
+        """How many beat chance with their own model, if several have one."""
+        if self.obstacle or not self.measured or not self.test or len(self.measured.found) < 2:
+            return None
+        each = map(self.measured.of_subject, range(len(self.measured.found)))
+        pairs = zip(each, self.test.by_subject, strict=True)
+        return sum(is_above_chance(own.peak, own.chance, p) for own, p in pairs)
+
+    @property
+    def prevalence(self) -> Score | None:
+        count = self.significant_people
+        return None if count is None else prevalence(count, len(self.design.subjects))
+
+    def times(self, count: int) -> np.ndarray:
+        """The middles of so many equal steps through a trial: in seconds, if the rate is known."""
+        signals = self.data.signals
+        if signals is None or signals.sfreq is None:
+            return np.arange(count)
+        samples = (np.arange(count) + 0.5) * signals.values.shape[-1] / count - 0.5
+        return signals.tmin + samples / signals.sfreq
+
+    @property
+    def over_time(self) -> pd.DataFrame | None:
+        if not self.measured or not self.test or not self.measured.over_time:
+            return None
+        scores, p_values = (
+            self.measured.by_subject.mean(axis=0),
+            self.test.by_time.clip(self.least_p),
+        )
+        # Decision values can show something at a time when the score itself is at chance.
+        p_values = np.where((scores <= self.chance) & (p_values <= ALPHA), 1, p_values)
+        return pd.DataFrame({"time": self.times(len(scores)), "score": scores, "p_value": p_values})

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegbook.evaluation import Score, Test
+from eegbook.auditing._testing import Tested
+from eegbook.evaluation import Score
 
 
 @dataclass(frozen=True)
@@ -14,11 +15,12 @@ class Finding:
     name: str
     kind: str  # confound or probe
     alone: Score
+    chance: float
     p_value: float
-    permutations: int
     above_chance: bool
+    test: Tested | None = None  # of a probe
     model_without: Score | None = None  # with a probe's source taken out of the signals
-    beyond: Test | None = None
+    beyond: Tested | None = None
     goes_beyond: bool | None = None
 
     @property

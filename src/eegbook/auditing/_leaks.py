@@ -3,18 +3,21 @@
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
 from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import ParameterGrid, ParameterSampler, ShuffleSplit
+from sklearn.model_selection import KFold, ParameterGrid, ParameterSampler, ShuffleSplit
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError
 from eegbook._core.steps import Stateless, parts, takes_groups
+from eegbook.auditing._networks import Network
 from eegbook.auditing._testing import Tester
-from eegbook.evaluation import N_FOLDS, InnerChoice, Outcome, Score, luckiest
+from eegbook.evaluation import N_FOLDS, Design, InnerChoice, Measured, Score
 
 FITTING = "fitting steps before splitting"
 SPLITTING = "splitting a group"
 SHARING = "sharing stimuli"
+OWN_SPLIT = "the split that was given"
 TUNING = "tuning on test folds"
 
 
@@ -44,18 +47,17 @@ def candidates_of(model: Any) -> dict[Any, Any]:
     return {str(each): clone(model).set_params(**clone(each, safe=False)) for each in settings}
 
 
-def each_candidate(tester: Tester, model: Any, X: Any, notes: list[str]) -> dict[Any, Outcome]:
+def each_candidate(tester: Tester, model: Any, X: Any, notes: list[str]) -> dict[Any, Measured]:
     """The outcome of each setting of a search. Like the search, it passes over those that fail."""
     candidates = candidates_of(model)
     if len(candidates) < 2:
         return {}
     with suppress(InputError):
-        found = tester.predictions(candidates, X)  # together, they share their first steps' fits
-        return {name: tester.outcome_of(candidates[name], found[name]) for name in found}
+        return tester.measure_all(candidates, X)  # together, they share their first steps' fits
     outcomes = {}
     for name, candidate in candidates.items():
         try:
-            outcomes[name] = tester.outcome(candidate, X)
+            outcomes[name] = tester.measure(candidate, X)
         except InputError as error:
             notes.append(f"The search's setting {name} cannot be fitted: {error.__cause__}")
     return outcomes
@@ -90,6 +92,8 @@ def already_fitted(model: Any) -> list[str]:
         owner = getattr(value, "__self__", None)
         if isinstance(owner, BaseEstimator):
             names.append(type(owner).__name__)
+        elif isinstance(value, Network):
+            names += [f"the module of {type(value.net).__name__}"] * value.was_fitted
         elif isinstance(value, BaseEstimator) and clone(value) is value:
             names.append(
                 f"{type(value).__name__}({type(getattr(value, 'estimator', value)).__name__})"
@@ -115,11 +119,11 @@ def calibrates(model: Any) -> bool:
 
 
 def measure_leaks(
-    tester: Tester, model: Any, X: Any, honest: Outcome, fixed: dict[Any, Outcome]
+    tester: Tester, honest: Measured, fixed: dict[Any, Measured], own_split: Design | None
 ) -> list[Leak]:
     """Each mistake that this model and design allow. ``fixed`` has each candidate's outcome."""
     outcomes = {}
-    design = tester.design
+    design, model, X = tester.design, honest.model, honest.X
     # The engine can open a pipeline or an InnerChoice, so another search is run as the latter.
     candidates = {
         k: _flat(each) for k, each in candidates_of(model).items() if k in fixed or not fixed
@@ -128,15 +132,34 @@ def measure_leaks(
     opened: Any = _flat(model)
     if isinstance(model, InnerChoice):
         opened = clone(model).set_params(candidates=candidates)
-    elif steps > set(_fitted_steps(opened)):
+    elif steps > set(_fitted_steps(opened)) and not design.metric.for_numbers:
         opened = InnerChoice(candidates, seed=design.seed)
+    else:
+        steps = set(_fitted_steps(opened))
     if steps:
-        outcomes[FITTING] = tester.outcome(opened, X, outside=steps)
-    if design.whole is not None and not calibrates(model):
-        careless = tester.leaking(groups=design.whole, cv=N_FOLDS, leak="groups")
-        outcomes[SPLITTING] = careless.outcome(_without_groups(model), X)
+        outcomes[FITTING] = tester.measure(opened, X, outside=steps)
+    if own_split is not None and not calibrates(model):
+        careless = tester.changed(cv=own_split.cv, leak=own_split.leak)
+        outcomes[OWN_SPLIT] = careless.measure(_without_groups(model), X)
+    elif design.whole is not None and not calibrates(model):
+        cv = (
+            KFold(N_FOLDS, shuffle=True, random_state=design.seed)
+            if design.metric.for_numbers
+            else N_FOLDS
+        )
+        careless = tester.changed(cv=cv, leak="groups")
+        outcomes[SPLITTING] = careless.measure(_without_groups(model), X)
     if design.crosses_stimuli:
-        outcomes[SHARING] = tester.leaking(leak="stimuli").outcome(model, X)
+        outcomes[SHARING] = tester.changed(leak="stimuli").measure(model, X)
     if len(fixed) > 1:
-        outcomes[TUNING] = luckiest(fixed)
-    return [Leak(name, each.score, each.gain_over(honest)) for name, each in outcomes.items()]
+        each = list(fixed.values())
+        winners = np.argmax([found.by_subject.mean(axis=1).round(12) for found in each], axis=0)
+        best = [each[winner].found[subject] for subject, winner in enumerate(winners)]
+        outcomes[TUNING] = Measured(model, X, design, best)
+    return [Leak(name, each.score, _added(each, honest)) for name, each in outcomes.items()]
+
+
+def _added(leaky: Measured, honest: Measured) -> Score:
+    if leaky.outcome and honest.outcome:
+        return leaky.outcome.gain_over(honest.outcome)
+    return leaky.gain_over(honest)[0]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegbook._core.errors import listing
+from eegbook.auditing._testing import Tester
 from eegbook.evaluation import ALPHA, Design, Subject
 
 _IF_SORTED = "If the rows are independent trials that were only sorted, pass blocks=False."
@@ -47,6 +49,9 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
     elif design.copies is not None:
         remedy = "Drop the copied rows, or record each class on several separate occasions"
         unit = f"{unit} and its copies"
+    if design.metric.for_numbers:
+        reason = f"all the rows of a model lie in only 1 {unit}, so none can be held out"
+        return None if len(set(whole)) > 1 else Obstacle("Record more of them", reason)
     for label in classes:
         if len(set(whole[y == label])) < 2:
             reason = (
@@ -58,15 +63,12 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
     return None
 
 
-def to_test(design: Design, permutations: int) -> Obstacle | None:
+def to_test(design: Design) -> Obstacle | None:
     """What keeps any result from being significant, if anything."""
     scheme = max(design.schemes, key=lambda each: each.least_p)
     count, least_p = len(scheme.labels), scheme.least_p
     if least_p < ALPHA:
-        if 1 / (permutations + 1) <= ALPHA:
-            return None
-        reason = f"no result can be significant with {permutations} permutations"
-        return Obstacle("Use at least 19 permutations", reason, 1 / (permutations + 1))
+        return None
     remedy, units = {
         "schedule": (
             "Vary the order of the classes between recordings, or use more blocks",
@@ -81,6 +83,46 @@ def to_test(design: Design, permutations: int) -> Obstacle | None:
             f"only {count} recordings, whose orders or ratings were partly the same,",
         ),
     }.get(scheme.kind, (f"Record more {scheme.kind}", f"only {count} independent {scheme.kind}"))
+    if scheme.kind == "sequences" and scheme.numbers is not None:
+        remedy = "Record more people or runs, and give them as groups"
+        units = f"only {count} recording(s), in which the target changed slowly or alike,"
     reason = f"with {units} no result could have a p-value below {least_p:.2g}"
     was_read = scheme.kind in ("schedule", "sequences", "blocks") and design.blocks is None
     return Obstacle(remedy, reason, least_p, _IF_SORTED if was_read else "")
+
+
+def to_this_test(tester: Tester) -> Obstacle | None:
+    """What keeps the test that was asked for from showing anything, if anything."""
+    if 1 / (tester.permutations + 1) > ALPHA:
+        reason = f"no result can be significant with {tester.permutations} permutations"
+        return Obstacle("Use at least 19 permutations", reason, 1 / (tester.permutations + 1))
+    least_p = (
+        tester.forward.least_p(tester.design.schemes)
+        if tester.test == "forward" and tester.forward
+        else 1
+    )
+    if tester.test != "forward" or least_p < ALPHA:
+        return None
+    return Obstacle(
+        'Use test="permutation", or record more people with orders and stimuli of their own',
+        "the forward test has too little to permute inside its folds, or these share their labels",
+        least_p,
+    )
+
+
+def about_labels(design: Design, rows: np.ndarray) -> list[str]:
+    notes, plain = [], design.randomisation.plain
+    if plain.strays.any() and plain.kind != "schedule":
+        notes.append(
+            f"Row {listing(rows[plain.strays], 10)} (counted from 0) has another label than the "
+            "rest of its group or block. Check it. Such rows keep their label while the others are "
+            "permuted."
+        )
+    pairs = np.unique(np.column_stack([plain.strata, plain.labels]), axis=0)
+    if np.mean(np.bincount(pairs[:, 0]) == 1) > 0.5:
+        notes.append(
+            "Most groups hold one class, but too many rows differ for the label to be a property "
+            "of the group. Only the mixed groups give evidence, so the test is weak. Correct the "
+            "labels, or audit the mixed groups and the others apart."
+        )
+    return notes

@@ -15,7 +15,11 @@ _MOST_LINES = 40  # of the table by group; results.csv has them all
 def _beyond(found: Any) -> str:
     if not found.above_chance:
         return "no need: it is not above chance"
-    parts = [f"{found.model_without.value:.1%} without it"] if found.model_without else []
+    parts = (
+        [f"{type(found.model_without)(found.model_without.value)} without it"]
+        if found.model_without
+        else []
+    )
     if not pd.isna(found.p_beyond):
         parts.append(p_text(found.p_beyond))
     answer = {True: "yes", False: "not shown", None: "the model is not above chance"}[
@@ -27,12 +31,18 @@ def _beyond(found: Any) -> str:
 def readable_tables(report: Any) -> dict[str, pd.DataFrame]:
     """By title: the tables that have any lines, with their numbers in words."""
     evidence = report._evidence
-    leaks = [[leak.mistake, leak.score, in_words(leak.gain)] for leak in evidence.leaks]
+    leaks = [
+        [leak.mistake, leak.score, in_words(leak.gain) if evidence.metric.percent else leak.gain]
+        for leak in evidence.leaks
+    ]
     findings = [
         [found.name, f"{found.alone}, {p_text(found.p_value)}", _beyond(found)]
         for found in evidence.findings
     ]
     each = report.by_group.head(_MOST_LINES).rename(columns={"ci_low": "from", "ci_high": "to"})
+    if not evidence.metric.percent:
+        numbers = each.columns.intersection(["score", "from", "to"])
+        each = each.assign(**{name: each[name].map(evidence.metric.text) for name in numbers})
     if "p_value" in each:
         each["p"] = each.pop("p_value").map("{:.2g}".format)
     shown = "" if len(each) == len(report.by_group) else f" (the first {_MOST_LINES})"

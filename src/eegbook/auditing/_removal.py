@@ -1,6 +1,7 @@
 """Taking a probe's source out of the signals, by projecting out its patterns on the scalp."""
 
 import zlib
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +11,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 from eegbook._core.channels import has_position, positions
-from eegbook._core.numerics import FLOOR, principal_axes, ratio
+from eegbook._core.numerics import FLOOR, blocks, principal_axes, ratio
 from eegbook.auditing import _views
 from eegbook.auditing._data import Signals
 from eegbook.auditing._views import BEFORE, EYES, MUSCLE_HZ, MUSCLES
 from eegbook.features import band_pass, covariances
 
+_AT_ONCE = 200_000  # samples; the filters make several copies
 _EYE_DIRECTIONS = 2  # up and down, and sideways
 _BEFORE_DIRECTIONS = 2
 _CLEAR = 0.01  # a source's power differs between the classes if its p-value is below this
@@ -32,8 +34,25 @@ _FILL = 1e-3
 _ALIKE = 0.1
 
 
-def records_for_removal(signals: Signals, probes: list[str]) -> np.ndarray:
-    """One record for each trial, with everything that can be computed without the labels."""
+def records_for_removal(signals: Signals, probes: list[str], precision: Any = float) -> np.ndarray:
+    """One record for each trial, with everything that can be computed without the labels.
+
+    The signals themselves are kept in this ``precision``.
+    """
+    records = None
+    for rows in blocks(len(signals.values), signals.values[0].size, most=_AT_ONCE):
+        fields = _fields(replace(signals, values=signals.values[rows]), probes)
+        if records is None:
+            kinds = {name: precision if name == "signals" else float for name in fields}
+            layout = [(name, kinds[name], each.shape[1:]) for name, each in fields.items()]
+            records = np.empty(len(signals.values), layout)
+        for name, values in fields.items():
+            records[name][rows] = values
+    assert records is not None
+    return records
+
+
+def _fields(signals: Signals, probes: list[str]) -> dict[str, np.ndarray]:
     sfreq, start = signals.sfreq or 1, signals.n_before_cue
     brain = signals.values[:, : signals.n_brain].astype(float)
     fields = {}
@@ -46,10 +65,7 @@ def records_for_removal(signals: Signals, probes: list[str]) -> np.ndarray:
         fields["early power"] = covariances(brain[..., :start])
         brain[..., :start] = brain[..., start, None]
     fields["signals"] = band_pass(brain, sfreq, 0, MUSCLE_HZ) if MUSCLES in probes else brain
-    records = np.empty(len(brain), [(name, float, each.shape[1:]) for name, each in fields.items()])
-    for name, values in fields.items():
-        records[name] = values
-    return records
+    return fields
 
 
 def _class_differences(waves: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -107,9 +123,10 @@ class RemoveSources(TransformerMixin, BaseEstimator):
     ``eyes`` are the channels that the eye probe reads, and ``smoother`` is :func:`_smoother`'s.
     """
 
-    def __init__(self, eyes: list[int], smoother: np.ndarray) -> None:
+    def __init__(self, eyes: list[int], smoother: np.ndarray, for_numbers: bool = False) -> None:
         self.eyes = eyes
         self.smoother = smoother
+        self.for_numbers = for_numbers
 
     def _as_the_eyes_could_make(self, pattern: np.ndarray) -> np.ndarray:
         """A brain wave may keep time with the eyes, and must not be removed with them.
@@ -142,6 +159,8 @@ class RemoveSources(TransformerMixin, BaseEstimator):
 
     def fit(self, X: np.ndarray, y: Any) -> Self:
         y, fields, patterns = np.asarray(y), X.dtype.names or (), []
+        if self.for_numbers:  # its thirds stand for classes
+            y = np.searchsorted(np.quantile(y, [1 / 3, 2 / 3]), y)
         if "slow" in fields:
             patterns += self._eye_patterns(X["slow"], y)
         if "above" in fields:
@@ -153,19 +172,19 @@ class RemoveSources(TransformerMixin, BaseEstimator):
         table = np.reshape(patterns, (-1, X["signals"].shape[1]))
         table = ratio(table, np.linalg.norm(table, axis=1, keepdims=True))
         self.removed_ = linalg.orth(table.T, _ALIKE) if len(table) else table.T
-        self.fill_ = _FILL * np.median(X["signals"].std(axis=-1))
+        self.fill_ = _FILL * np.median([trial.std(axis=-1) for trial in X["signals"]])
         return self
 
     def transform(self, X: np.ndarray) -> np.ndarray:
-        signals = X["signals"]
-        sources = self.removed_.T @ signals
-        for trial, own in zip(signals, sources, strict=True):
+        signals = X["signals"].astype(float)
+        for trial in signals:
             # Seeded by the trial, so that no two trials share their noise. Single precision
             # drops the last digits, which differ from one processor to another.
             last_sample = trial[:, -1].astype(np.float32)
             rng = np.random.default_rng(zlib.crc32(last_sample.tobytes()))
-            own += self.fill_ * rng.standard_normal(own.shape)
-        return signals - self.removed_ @ sources
+            sources = self.removed_.T @ trial
+            trial -= self.removed_ @ (sources + self.fill_ * rng.standard_normal(sources.shape))
+        return signals
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -173,8 +192,8 @@ class RemoveSources(TransformerMixin, BaseEstimator):
         return tags
 
 
-def after_removal(model: Any, signals: Signals) -> Pipeline:
+def after_removal(model: Any, signals: Signals, for_numbers: bool = False) -> Pipeline:
     """The model, behind the step that removes the sources inside each fold."""
     names = (signals.channels or [""] * signals.n_brain)[: signals.n_brain]
-    remover = RemoveSources(_views.eye_channels(signals)[0], _smoother(names))
+    remover = RemoveSources(_views.eye_channels(signals)[0], _smoother(names), for_numbers)
     return Pipeline([("remove", remover), ("model", model)])

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from eegbook._core.errors import InputError
 from eegbook._core.folders import as_csv, write_files
 from eegbook.auditing import _methods, _tables, _words
 from eegbook.auditing._evidence import Evidence
@@ -23,9 +24,21 @@ class Report:
         or a probe); ``"not shown"``; or ``"untestable"`` (the design, as it was described,
         cannot support a test).
     score : Score
-        The leak-free balanced accuracy, with its 95% interval. NaN if nothing can be held out.
+        The leak-free score, with its 95% interval. NaN if nothing can be held out. For a model of
+        each time, the mean over the times.
     chance, p_value : float
-        Its chance level, and its permutation test.
+        Its chance level, and its test.
+    gain : Score or None
+    p_gain : float or None
+        The score minus the ``baseline``'s, and a p-value that is 0.05 if that interval starts at 0.
+    prevalence : Score or None
+        With ``within``, the share of people in whom such an experiment would show the effect.
+    over_time : DataFrame or None
+        Each ``time``'s ``score`` and ``p_value``, which is corrected over all times.
+    generalization : DataFrame or None
+        The score of each training time (line) at each test time (column). It is not tested.
+    pattern : Series or None
+        For a linear model of signals, each electrode's covariance with the model's output.
     leaks : DataFrame
         For each mistake that this model and design allow: the ``score`` that it gives, and what it
         ``added``, with an interval.
@@ -59,7 +72,11 @@ class Report:
         self.leaks = _tables.leaks(evidence)
         self.probes = _tables.probes(evidence)
         self.predictions = _tables.predictions(evidence)
-        self.by_group = _tables.by_group(evidence, self.predictions)
+        self.by_group = _tables.by_group(evidence)
+        self.gain, self.p_gain = evidence.gain, evidence.p_gain
+        self.prevalence = evidence.prevalence
+        self.over_time, self.generalization = evidence.over_time, evidence.generalization
+        self.pattern = evidence.pattern.values if evidence.pattern else None
         self.candidates = {name: each.score for name, each in evidence.fixed.items()}
         self.warnings: list[str] = []
         self.assumptions = _words.assumptions(evidence)
@@ -76,11 +93,13 @@ class Report:
     def _repr_html_(self) -> str:
         from eegbook.auditing._page import fragment  # plotting libraries load only if needed
 
-        return fragment(self, ["scores"])
+        return fragment(self, ["scores", "time"])
 
     @property
     def confusion(self) -> pd.DataFrame:
         """How many rows of each class (line) got each prediction (column)."""
+        if self._evidence.metric.for_numbers:
+            raise InputError("A regressor has no classes to confuse. See report.predictions.")
         tested = self.predictions.dropna(subset="predicted")
         classes = sorted(set(tested["label"]))
         counts = pd.crosstab(tested["label"], tested["predicted"])
@@ -100,7 +119,11 @@ class Report:
         return readable_tables(self)
 
     def figures(self) -> dict[str, Any]:
-        """Matplotlib figures by name: ``scores``, ``confusion`` and, with groups, ``groups``."""
+        """Matplotlib figures by name: ``scores``, and those of the others that apply.
+
+        They are ``confusion``, ``predictions``, ``groups``, ``time``, ``generalization`` and
+        ``pattern``.
+        """
         from eegbook.auditing._figures import figures_of
 
         return figures_of(self)
@@ -125,4 +148,8 @@ class Report:
             "methods.md": escape(self.methods) + "\n",
             **still_files(self.figures()),
         }
+        if self.generalization is not None:
+            files["generalization.csv"] = as_csv(
+                self.generalization.stack().rename("score").reset_index()
+            )
         write_files(files, Path(folder).expanduser(), "report", force, last="report.html")

@@ -1,45 +1,71 @@
 """The report's tables."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._leaks import TUNING
-from eegbook.evaluation import Results, Score, accuracy, describe, interval, mean_score, p_values
+from eegbook.evaluation import Measured, Results, Score, describe, interval, mean_score
 
 _NO_SCORE = Score(np.nan)
 
 
 def predictions(evidence: Evidence) -> pd.DataFrame:
-    data, outcome = evidence.data, evidence.outcome
+    """A model of each time gives those of its best time."""
+    data, measured = evidence.data, evidence.measured
     table = pd.DataFrame(index=pd.RangeIndex(len(data.y), name="row"))
     for name, values in {"within": data.within, "group": data.groups, "label": data.y}.items():
         if values is not None:
             table[name] = values
-    if outcome is None:
+    if measured is None:
         return table.assign(fold=np.nan, predicted=np.nan)
-    tested = outcome.table[["fold", "predicted"]]
-    if outcome.probabilities is not None:
-        tested = tested.join(outcome.probabilities.fillna(0).add_prefix("probability_"))
-    return table.join(tested.set_axis(evidence.rows[outcome.table["row"]]))
+    parts, best = [], np.s_[:, measured.by_subject.mean(axis=0).argmax()]
+    for subject, answers, *_ in measured.found:
+        for fold, answer in enumerate(answers):
+            answer = answer.indexed(best) if measured.over_time else answer
+            columns = {"fold": fold, "predicted": answer.predicted}
+            if answer.probabilities is not None and answer.classes is not None:
+                names = [f"probability_{label}" for label in answer.classes]
+                columns |= dict(zip(names, answer.probabilities.T, strict=True))
+            elif (
+                answer.classes is not None
+                and answer.decisions is not None
+                and not evidence.metric.pooled
+            ):
+                names = [f"decision_{label}" for label in answer.classes]
+                columns |= dict(zip(names, answer.decisions.T, strict=True))
+            parts.append(pd.DataFrame(columns, evidence.rows[subject.rows[answer.rows]]))
+    return table.join(pd.concat(parts).fillna(0)).rename_axis("row")
 
 
-def by_group(evidence: Evidence, table: pd.DataFrame) -> pd.DataFrame:
-    """``table`` is the predictions. A group with one class gets its share of right answers."""
-    tested = table.dropna(subset="predicted")
-    if evidence.test is None or evidence.outcome is None or not {"within", "group"} & set(table):
+def _of_groups(measured: Measured, groups: np.ndarray) -> pd.DataFrame:
+    """A group with one class gets its share of right answers, or no score if that has no sense."""
+    answers: dict[Any, list[Any]] = {}
+    for answer in measured.found[0].answers:
+        for name, places in pd.Series(answer.rows).groupby(groups[answer.rows]).indices.items():
+            answers.setdefault(name, []).append(answer.take(places))
+    lines = {
+        name: [sum(len(each.rows) for each in own), np.mean(measured.design.metric.of(own))]
+        for name, own in answers.items()
+    }
+    table = pd.DataFrame.from_dict(lines, "index", columns=["rows", "score"])
+    return table.sort_index().rename_axis("group").dropna()
+
+
+def by_group(evidence: Evidence) -> pd.DataFrame:
+    measured, design = evidence.measured, evidence.design
+    if not measured or not evidence.test or (design.within is None and design.groups is None):
         return pd.DataFrame(columns=["rows", "score"])
-    if "within" not in table:
-        groups = tested.groupby("group")[["label", "predicted"]]
-        scores = groups.apply(lambda part: accuracy(part["label"], part["predicted"]))
-        return pd.DataFrame({"rows": groups.size(), "score": scores})
+    if design.within is None:
+        return _of_groups(measured, design.groups)
     lines = {}
-    for number, (person, own) in enumerate(evidence.outcome.table.groupby("subject")):
-        score = interval(own["label"], own["predicted"], own["unit"], True, shared_training=True)
-        p_value = max(p_values(score.value, test.null[:, number]) for test in evidence.tests)
-        lines[person] = [len(own), score.value, score.low, score.high, p_value]
+    for number, (person, rows) in enumerate(design.subjects):
+        score = measured.of_subject(number).score
+        p_value = max(evidence.test.by_subject[number], evidence.least_p)
+        lines[person] = [len(rows), score.value, score.low, score.high, p_value]
     columns = ["rows", "score", "ci_low", "ci_high", "p_value"]
     return pd.DataFrame.from_dict(lines, "index", columns=columns).rename_axis("within")
 
@@ -66,6 +92,22 @@ def probes(evidence: Evidence) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=columns).set_index("name")
 
 
+def _add_claims(results: Results, evidence: Evidence, method: str, chance: dict[str, Any]) -> None:
+    if evidence.baseline and evidence.gain and evidence.p_gain is not None:
+        name, about = describe(evidence.baseline.model), {"setting": "gain over the baseline"}
+        results.add("leak-free", name, evidence.baseline.score, setting="baseline", **chance)
+        results.add("leak-free", method, evidence.gain, metric="gain", chance=0, **about)
+        results.add("leak-free", method, evidence.p_gain, metric="p_value", **about)
+    if evidence.prevalence:
+        results.add("leak-free", method, evidence.prevalence, metric="prevalence", chance=0)
+    if (table := evidence.over_time) is not None:
+        for time, score, p_value in table.to_numpy():
+            results.add("leak-free", method, score, setting=f"time {time:g}", **chance)
+            results.add("leak-free", method, p_value, setting=f"time {time:g}", metric="p_value")
+    for channel, value in evidence.pattern.values.items() if evidence.pattern else ():
+        results.add("leak-free", method, value, setting=channel, metric="pattern")
+
+
 def add_scores(
     results: Results,
     evidence: Evidence,
@@ -74,35 +116,40 @@ def add_scores(
     mistakes: Mapping[str, str],
 ) -> None:
     """Add every score to ``results``. ``each`` is the table by group."""
-    method = method or describe(evidence.estimator)
-    chance = {"chance": evidence.chance}
+    method = method or describe(evidence.estimator) or "predictions made elsewhere"
+    metric, measured, test = evidence.metric, evidence.measured, evidence.test
+    chance: dict[str, Any] = {"chance": evidence.chance, "metric": metric.name}
     top = chance | {"headline": True}
-    if evidence.outcome is None or evidence.test is None:
+    if measured is None or test is None:
         results.add("leak-free", method, evidence.score, note=evidence.verdict, **top)
         return
-    tested = evidence.outcome.table
-    plain = interval(
-        tested["label"], tested["predicted"], tested["unit"], balanced=False, shared_training=True
-    )
-    if evidence.data.within is not None:
-        plain = Score(plain.value)
-    majority = tested["label"].value_counts(normalize=True).max()
-    results.add("leak-free", method, plain, metric="accuracy", chance=majority)
+    if outcome := measured.outcome:
+        columns = (outcome.table[name] for name in ("label", "predicted", "unit"))
+        plain = interval(*columns, balanced=False, shared_training=True)  # type: ignore[misc]
+        plain = plain if evidence.data.within is None else Score(plain.value)
+        majority = outcome.table["label"].value_counts(normalize=True).max()
+        results.add("leak-free", method, plain, metric="accuracy", chance=majority)
     for name, value in each["score"].items():
         results.add("leak-free", method, value, subject=name, **chance)
-    results._add_paired(
-        "leak-free", method, evidence.outcome, evidence.score, note=evidence.verdict, **top
-    )
-    null = evidence.test.null.mean(axis=1)
-    count = f"{len(null)} permutations"
+    if outcome:
+        results._add_paired(
+            "leak-free", method, outcome, evidence.score, note=evidence.verdict, **top
+        )
+    else:
+        results.add("leak-free", method, evidence.score, note=evidence.verdict, **top)
+    count = "no refitting" if test.null is None else f"{len(test.null)} permutations"
     results.add("leak-free", method, evidence.p_value, metric="p_value", setting=count)
-    results.add("shuffled", method, mean_score(null).clipped(0, 1), setting=count, **top)
+    if test.null is not None:
+        control = mean_score(test.null.mean(axis=1)).clipped(metric.least, metric.most)
+        results.add("shuffled", method, control, setting=count, **top)
+    _add_claims(results, evidence, method, chance)
     for leak in evidence.leaks:
         name, shown = mistakes.get(leak.mistake, leak.mistake), leak.mistake != TUNING
         results.add("leaky", method, leak.score, setting=name, headline=shown, **chance)
     for found in evidence.findings:
         about = {"setting": found.name}
-        results.add("probe", f"{found.kind} alone", found.alone, **about, **top)
+        side = {"chance": found.chance, "metric": evidence.tester.for_probes.design.metric.name}
+        results.add("probe", f"{found.kind} alone", found.alone, **about, **top | side)
         results.add("probe", f"{found.kind} alone", found.p_value, metric="p_value", **about)
         about = {"setting": f"beyond {found.name}"}
         if found.model_without:

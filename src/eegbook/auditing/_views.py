@@ -102,7 +102,7 @@ def probe_features(name: str, signals: Signals) -> np.ndarray:
     sfreq, brain = signals.sfreq or 1, signals.values[:, : signals.n_brain]
     if name == MUSCLES:
         fast = np.empty(brain.shape[:2])
-        for rows in blocks(len(brain), brain[0].size):  # the filter makes several copies
+        for rows in blocks(len(brain), brain[0].size, most=200_000):  # the filter makes copies
             fast[rows] = _above(_tapered(brain[rows]), sfreq).diagonal(axis1=1, axis2=2)
         return log_of(fast)
     if name == BEFORE:

@@ -1,13 +1,15 @@
 """The report's first screen in sentences: the verdict, what it assumes, and what to do next."""
 
+from collections import Counter
+
 import numpy as np
 
 from eegbook._core.errors import listing
 from eegbook.auditing._confounds import POSITION
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._findings import Finding
-from eegbook.auditing._leaks import already_fitted, calibrates
-from eegbook.evaluation import Design
+from eegbook.auditing._leaks import OWN_SPLIT, already_fitted, calibrates
+from eegbook.evaluation import ALPHA, ROC_AUC, Design, PlainScore, Score, describe
 
 _LEAST_TURNS = 4
 _SELDOM = 0.1  # a class is all but ignored if it is predicted this much less often than it occurs
@@ -17,16 +19,24 @@ def p_text(p_value: float) -> str:
     return f"p = {p_value:.2g}"
 
 
+def _bare(score: Score) -> str:
+    return str(type(score)(score.value))
+
+
+def difference(gain: Score) -> str:
+    return f"{gain.value:.3f}" if isinstance(gain, PlainScore) else f"{100 * gain.value:.0f} points"
+
+
 def with_and(items: list[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def finding_text(found: Finding) -> str:
-    alone = f"{found.alone.value:.1%}, {p_text(found.p_value)}"
+    alone = f"{_bare(found.alone)}, {p_text(found.p_value)}"
     tested = f" ({p_text(found.p_beyond)})" if found.beyond else ""
     rest = ""
     if found.model_without:
-        left = f"{found.model_without.value:.1%}{tested}"
+        left = f"{_bare(found.model_without)}{tested}"
         rest = f"; with what the probes found taken out, the model scores {left}"
         if found.goes_beyond is False and not tested:
             rest += ", which is less than half of its margin over chance"
@@ -51,7 +61,8 @@ def _first_sentence(evidence: Evidence) -> str:
     elif evidence.verdict == "not shown":
         text = "Luck could explain how well the model does, though an effect is not ruled out"
     else:
-        text = "The model tells the classes apart in new data better than luck can explain"
+        does = "predicts the target" if evidence.metric.for_numbers else "tells the classes apart"
+        text = f"The model {does} in new data better than luck can explain"
         if evidence.verdict == "confounded":
             text += f", but {with_and(_unexplained(evidence))} could account for that"
     if names := already_fitted(evidence.estimator):
@@ -64,11 +75,57 @@ def _first_sentence(evidence: Evidence) -> str:
 
 def _ignored_classes(evidence: Evidence) -> list[str]:
     """Those that the model all but never predicts."""
-    if evidence.outcome is None:
+    measured = evidence.measured
+    if (
+        not measured
+        or measured.over_time
+        or evidence.metric.for_numbers
+        or not evidence.metric.pooled
+    ):
         return []
-    table = evidence.outcome.table
-    occurs, predicted = table["label"].value_counts(), table["predicted"].value_counts()
-    return [f"'{c}'" for c in sorted(occurs.index) if predicted.get(c, 0) < _SELDOM * occurs[c]]
+    answers = [answer for each in measured.found for answer in each.answers]
+    occurs = Counter(np.concatenate([answer.labels for answer in answers]).tolist())
+    predicted = Counter(np.concatenate([answer.predicted for answer in answers]).tolist())
+    return [f"'{c}'" for c in sorted(occurs) if predicted[c] < _SELDOM * occurs[c]]
+
+
+def _times(evidence: Evidence) -> list[str]:
+    table = evidence.over_time
+    if table is None:
+        return []
+    unit = " s" if evidence.data.signals and evidence.data.signals.sfreq else ""
+    best, shown = table.loc[table["score"].idxmax()], table["p_value"] <= ALPHA
+    spans = table["time"][shown].groupby((~shown).cumsum()).agg(["min", "max"]).to_numpy()
+    words = [f"{a:.3g}{unit}" if a == b else f"{a:.3g} to {b:.3g}{unit}" for a, b in spans]
+    where = f"it is significant at {listing(words, 6)}" if words else "none is significant"
+    return [
+        f"The best of {len(table)} times is {best['time']:.3g}{unit}, with "
+        f"{evidence.metric.text(best['score'])}; corrected over all times, {where}."
+    ]
+
+
+def claims(evidence: Evidence) -> list[str]:
+    """The findings about times, people and the baseline."""
+    sentences = _times(evidence)
+    if evidence.prevalence:
+        sentences.append(
+            f"Significant in {evidence.significant_people} of {len(evidence.design.subjects)} "
+            f"people, which suggests that {evidence.prevalence} of people would show the effect; a "
+            "mean above chance shows only that somebody has it."
+        )
+    if evidence.baseline and evidence.gain and evidence.p_gain is not None:
+        beats = evidence.p_gain <= ALPHA and evidence.beats_chance
+        sentences.append(
+            f"The model {'beats' if beats else 'is not shown to beat'} the baseline, "
+            f"{describe(evidence.baseline.model)}, which scores {_bare(evidence.baseline.score)}: "
+            f"the difference is {evidence.gain}, {p_text(evidence.p_gain)}."
+        )
+    return sentences
+
+
+def score_name(evidence: Evidence) -> str:
+    over_time = evidence.measured and evidence.measured.over_time
+    return f"{evidence.metric.words}{', averaged over the times,' if over_time else ''}"
 
 
 def summary(evidence: Evidence) -> str:
@@ -79,18 +136,22 @@ def summary(evidence: Evidence) -> str:
         sentences.append(evidence.obstacle.otherwise)
     if evidence.test is None:
         return " ".join([*sentences, "Nothing can be held out, so there is no honest score."])
-    chance = f"chance is {evidence.chance:.1%}"
-    test = f"({chance}; permutation {p_text(evidence.p_value)})"
-    score = f"The leak-free balanced accuracy is {evidence.score}"
+    chance = f"chance is {evidence.metric.text(evidence.chance)}"
+    kind = "permutation " if evidence.test.refitted else ""
+    test = f"({chance}; {kind}{p_text(evidence.p_value)})"
+    score = f"{score_name(evidence)} is {evidence.score}"
+    sound = "" if evidence.estimator is None else "leak-free "
     if evidence.obstacle:
-        sentences.append(
-            f"The balanced accuracy is {evidence.score}, where {chance}, but that is no evidence "
-            "of an effect."
-        )
+        sentences.append(f"The {score}, where {chance}, but that is no evidence of an effect.")
+    elif evidence.over_time is not None:
+        sentences.append(f"The {sound}{score}, where {chance}.")
     elif evidence.beats_chance:
-        sentences.append(f"{score}, which beats chance {test}.")
+        sentences.append(f"The {sound}{score}, which beats chance {test}.")
+    elif evidence.p_value <= ALPHA:
+        sentences.append(f"The {sound}{score}, which is no better than chance {test}.")
     else:
-        sentences.append(f"{score}, which cannot be told from chance {test}.")
+        sentences.append(f"The {sound}{score}, which cannot be told from chance {test}.")
+    sentences += claims(evidence)
     if left_out := len(evidence.data.y) - len(evidence.rows):
         kept = len(evidence.design.subjects)
         sentences.append(
@@ -98,15 +159,23 @@ def summary(evidence: Evidence) -> str:
         )
     if ignored := _ignored_classes(evidence):
         text = f"The model never or hardly ever predicts the class {listing(ignored, 5)}"
-        if not np.isnan(evidence.auc):
-            text += f"; it ranks the rows with an AUC of {evidence.auc:.2f}, where chance is 0.5"
+        found = evidence.measured.found if evidence.measured else []
+        auc = np.mean([ROC_AUC.of(each.answers) for each in found])
+        if found[0].answers[0].classes is not None and not np.isnan(auc):
+            text += f"; it ranks the rows with an AUC of {auc:.2f}, where chance is 0.5"
         sentences.append(f"{text}.")
     sentences += [finding_text(found) for found in evidence.findings if found.above_chance]
     clear = [leak for leak in evidence.leaks if leak.gain.low > 0]
     if clear:
         clear.sort(key=lambda leak: -leak.gain.value)
-        mistakes = [f"{leak.mistake} (by {100 * leak.gain.value:.0f} points)" for leak in clear]
+        mistakes = [f"{leak.mistake} (by {difference(leak.gain)})" for leak in clear]
         sentences.append(f"The score would have been inflated by {with_and(mistakes)}.")
+    for leak in evidence.leaks:
+        if leak.mistake == OWN_SPLIT:
+            sentences.append(
+                f"The split that was given scores {_bare(leak.score)}, but has a group, a block or "
+                "a stimulus on both sides, so the verdict rests on sound folds instead."
+            )
     return " ".join(sentences + evidence.unprobed)
 
 
@@ -157,7 +226,11 @@ def assumptions(evidence: Evidence) -> list[str]:
     named = [str(name) for name in evidence.data.confounds]
     others = f"but {with_and(named)}" if named else "else, such as the site, the date or age,"
     found.append(f"Nothing {others} goes with the classes.")
-    if evidence.data.signals is None:
+    if evidence.estimator is None:
+        found.append(
+            "No step of the model, and no choice about it, saw the fold that it predicted."
+        )
+    elif evidence.data.signals is None:
         found.append(
             "No column was chosen, or computed by a fitted step such as CSP, on all the rows. The "
             "audit saw only a table, and cannot check that."
@@ -167,6 +240,10 @@ def assumptions(evidence: Evidence) -> list[str]:
     if calibrates(evidence.estimator):
         found.append("The pipeline may be calibrated on each test group's own unlabelled rows.")
     found.append("The model was fixed beforehand, and is not the best of several that were tried.")
+    if evidence.metric.for_numbers:
+        return [
+            text.replace("classes", "target's values").replace("class ", "value ") for text in found
+        ]
     return found
 
 
@@ -176,7 +253,9 @@ def next_steps(evidence: Evidence) -> list[str]:
         return [f"{evidence.obstacle.remedy}.", "Until then, do not report this as an effect."]
     steps = []
     if _ignored_classes(evidence):
-        steps.append('Weigh the classes equally, as with class_weight="balanced", and audit again.')
+        steps.append(
+            'Weigh the classes equally, as with class_weight="balanced", or use scoring="roc_auc".'
+        )
     if evidence.verdict == "not shown":
         return [
             *steps,

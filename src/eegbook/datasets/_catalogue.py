@@ -23,6 +23,7 @@ from eegbook.datasets import (
     _eegmmidb,
     _gameemo,
     _guinea_bissau,
+    _muse_p300,
     _simulated,
 )
 from eegbook.datasets._download import DownloadError, offline
@@ -38,6 +39,7 @@ _MODULES = (
     _eegmmidb,
     _bci3a,
     _bci4_2a,
+    _muse_p300,
     _eegmat,
     _deap,
     _dreamer,

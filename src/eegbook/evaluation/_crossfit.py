@@ -10,7 +10,7 @@ from sklearn.utils import _safe_indexing
 from eegbook._core.jobs import Jobs
 from eegbook.evaluation._choice import Contest, InnerChoice, decide
 from eegbook.evaluation._design import Design, Subject
-from eegbook.evaluation._fitting import Answer
+from eegbook.evaluation._fitting import Answer, Wanted
 from eegbook.evaluation._folds import FoldLoop, Request
 from eegbook.evaluation._splits import Fold
 from eegbook.evaluation._steps import Step, steps_of
@@ -55,7 +55,10 @@ class CrossFit:
         self.loop = FoldLoop(steps, own, groups, jobs or Jobs())
 
     def predict(
-        self, labellings: Sequence[np.ndarray], details: Collection[Any] = ()
+        self,
+        labellings: Sequence[np.ndarray],
+        details: Collection[Any] = (),
+        responses: bool = False,
     ) -> dict[Any, Predictions]:
         """``labellings`` are for all rows. The models in ``details`` keep their fitted steps."""
         own = [y[self.subject.rows] for y in labellings]
@@ -78,7 +81,7 @@ class CrossFit:
             for choice, (repeat, fold) in zip(choices[name], to_fit, strict=True)
         ]
         detailed = {number for name in details for number in self._numbers[name].values()}
-        found = iter(loop.answer(requests, detailed))
+        found = iter(loop.answer(requests, Wanted(detailed, responses)))
         return {
             name: Predictions(
                 self.subject,
@@ -110,14 +113,16 @@ def cross_fit(
     *,
     outside: Collection[str] = (),
     details: Collection[Any] = (),
+    responses: bool = False,
     jobs: Jobs | None = None,
 ) -> dict[Any, list[Predictions]]:
     """Each model's out-of-fold predictions for each subject, under these versions of the labels.
 
-    The steps named in ``outside`` see the test rows too: a leak, made on purpose.
+    The steps named in ``outside`` see the test rows too: a leak, made on purpose. The models in
+    ``details`` keep their fitted steps. With ``responses``, all give their decision values too.
     """
     jobs = jobs or Jobs()
-    work = partial(_of_subject, models, X, labellings, design, outside, details)
+    work = partial(_of_subject, models, X, labellings, design, outside, details, responses)
     if len(design.subjects) == 1:
         found = [work(design.subjects[0], jobs)]
     else:
@@ -132,7 +137,10 @@ def _of_subject(
     design: Design,
     outside: Collection[str],
     details: Collection[Any],
+    responses: bool,
     subject: Subject,
     jobs: Jobs | None = None,
 ) -> dict[Any, Predictions]:
-    return CrossFit(models, X, design, subject, outside, jobs).predict(labellings, details)
+    return CrossFit(models, X, design, subject, outside, jobs).predict(
+        labellings, details, responses
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from eegbook._core.errors import InputError
 from eegbook.evaluation._inputs import checked_column
+from eegbook.evaluation._metrics import BALANCED_ACCURACY, Metric
 from eegbook.evaluation._permutations import Scheme, by_appearance, codes_of, joined
 from eegbook.evaluation._randomisation import Randomisation, Rows, randomisation_of
 from eegbook.evaluation._splits import Fold, check_folds, deal, inner_folds
@@ -28,20 +29,20 @@ class _Axis(NamedTuple):
 
     unit_of: np.ndarray
     blind: np.ndarray
+    least: int  # folds in which each class must lie
 
     def fold_of(self, codes: np.ndarray) -> np.ndarray:
         """The labels decide only where a training set would otherwise lack a class."""
-        if _in_two(codes, self.blind).all():
+        if not self.least or _spread(codes, self.blind).min() >= self.least:
             return self.blind
         counts = np.zeros((self.unit_of.max() + 1, codes.max() + 1))
         np.add.at(counts, (self.unit_of, codes), 1)
         return deal(counts, self.blind.max() + 1, np.random.default_rng(0))[self.unit_of]
 
 
-def _in_two(codes: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    """For each class, whether it lies in two or more of the parts."""
-    pairs = np.unique(codes * (parts.max() + 1) + parts)
-    return np.bincount(pairs // (parts.max() + 1)) > 1
+def _spread(codes: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """For each class, the number of parts in which it lies."""
+    return np.bincount(np.unique(codes * (parts.max() + 1) + parts) // (parts.max() + 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +53,21 @@ class Design:
     ----------
     y, groups, blocks, within, stimuli : array
         One value for each row, as in :func:`eegbook.audit`. ``blocks`` may also be False.
-    cv : int, a scikit-learn splitter, or pairs of (training rows, test rows), optional
-        A number makes that many folds of whole groups, balanced by class. By default there are
-        five that ignore the labels, and that hold out the stimuli too.
+    cv : a scikit-learn splitter, or pairs of (training rows, test rows), optional
+        By default there are ``n_folds`` folds that ignore the labels, and that hold out the
+        stimuli too. A number makes that many folds of whole groups, balanced by class.
     copies : array, optional
         Equal for rows that hold the same data. They share a fold, and are permuted together.
     separately : bool
         Permute each group on its own, even if all share an order of classes or their stimuli.
     leak : {"", "groups", "stimuli"}
         What the folds split on purpose, to show the size of that mistake.
+    n_folds : int
+        The most folds that the design makes itself.
+    metric : Metric
+        Says whether the target is a number, and whether each test fold needs every class.
+    as_given : bool
+        Keep only the groups whole, or else the blocks, and nothing that the labels reveal.
     seed : int
         Seeds the folds and the permutations.
     """
@@ -74,6 +81,9 @@ class Design:
     copies: Any = None
     separately: bool = False
     leak: str = ""
+    n_folds: int = N_FOLDS
+    metric: Metric = BALANCED_ACCURACY
+    as_given: bool = False
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -107,7 +117,8 @@ class Design:
         blocks = None if self.blocks is False else self.blocks
         ordered = self.is_described and self.blocks is not False
         about = self.groups, blocks, self.stimuli, self.copies, ordered, self.separately
-        return randomisation_of(Rows(codes_of(self.y), people, *about))
+        numbers = self.y.astype(float) if self.metric.for_numbers else None
+        return randomisation_of(Rows(codes_of(self.y), people, *about, numbers))
 
     @property
     def schemes(self) -> list[Scheme]:
@@ -126,7 +137,7 @@ class Design:
     @cached_property
     def whole(self) -> np.ndarray | None:
         """For each row, what a fold keeps whole and an interval counts; None for single rows."""
-        if self.cv is not None:
+        if self.as_given:
             return self.blocks if self.groups is None and self.blocks is not False else self.groups
         units, stimuli = self._units, self.randomisation.stimuli
         people = np.zeros(len(self.y)) if self.within is None else self.within
@@ -155,24 +166,57 @@ class Design:
         """By subject: what the folds hold out. Balancing them by the labels would bias the test."""
         rng, axes = np.random.default_rng(self.seed), {}
         stimuli = self.randomisation.stimuli if self._crossed and not self.leak else None
+
+        def axis(units: np.ndarray, codes: np.ndarray, in_order: bool) -> _Axis:
+            count, n_folds, least = (
+                units.max() + 1,
+                self.n_folds,
+                0 if self.metric.for_numbers else 2,
+            )
+            if not self.metric.pooled:  # each fold is scored alone, so it needs every class
+                least = n_folds = max(2, min(n_folds, _spread(codes, units).min()))
+            blind = (rng.permutation(count) % n_folds)[units]
+            if in_order:
+                blind = by_appearance(units) * min(n_folds, count) // count
+            return _Axis(units, blind, least)
+
+        # Dealt at random, a block would be judged by its neighbours in time, which drift alike and
+        # have another label. That would push the score below chance.
+        in_order = self.groups is None and self.is_described and self.blocks is not False
         for name, rows in self.subjects:
-            units = codes_of(rows if self.whole is None else self.whole[rows])
-            count = units.max() + 1
-            blind = (rng.permutation(count) % N_FOLDS)[units]
-            if self.groups is None and self.is_described and self.blocks is not False:
-                # Dealt at random, a block would be judged by its neighbours in time, which drift
-                # alike and have another label. That would push the score below chance.
-                blind = by_appearance(units) * min(N_FOLDS, count) // count
-            axes[name] = [_Axis(units, blind)]
-            if stimuli is not None and _in_two(codes_of(self.y[rows]), stimuli[rows]).all():
-                shown = codes_of(stimuli[rows])
-                axes[name].append(_Axis(shown, (rng.permutation(shown.max() + 1) % N_FOLDS)[shown]))
+            codes = codes_of(self.y[rows])
+            axes[name] = [
+                axis(codes_of(rows if self.whole is None else self.whole[rows]), codes, in_order)
+            ]
+            if stimuli is not None and (
+                self.metric.for_numbers or _spread(codes, stimuli[rows]).min() > 1
+            ):
+                axes[name].append(axis(codes_of(stimuli[rows]), codes, in_order=False))
         return axes
+
+    @property
+    def blind_folds(self) -> np.ndarray:
+        """For each row, the number of a fold that ignores the labels and keeps its unit whole."""
+        numbers = np.empty(len(self.y), dtype=int)
+        for name, rows in self.subjects:
+            numbers[rows] = self._axes[name][0].blind
+        return numbers
 
     @property
     def crosses_stimuli(self) -> bool:
         """Whether a fold holds out some groups and some stimuli, and tests where they meet."""
-        return any(len(axes) > 1 for axes in self._axes.values())
+        return self.cv is None and any(len(axes) > 1 for axes in self._axes.values())
+
+    @cached_property
+    def _given(self) -> dict[Any, list[Fold]]:
+        """By subject: their own part of the folds that were given for all rows."""
+        rows_of = dict(self.subjects)
+        own: dict[Any, list[Fold]] = {name: [] for name in rows_of}
+        for train, test in check_folds(self.cv, len(self.y), None):
+            for name in np.unique(self.within[test]).tolist():
+                fold = (np.flatnonzero(np.isin(rows_of[name], part)) for part in (train, test))
+                own[name].append((next(fold), next(fold)))
+        return own
 
     def groups_of(self, subject: Subject) -> np.ndarray | None:
         """What this subject's folds keep whole, and so what the model's steps are told."""
@@ -192,7 +236,9 @@ class Design:
         if hasattr(self.cv, "get_n_splits"):
             return check_folds(self.cv.split(np.zeros(len(y)), y, groups), len(y), groups)
         if self.cv is not None:
-            return check_folds(self.cv, len(y), groups)
+            if self.within is None:
+                return check_folds(self.cv, len(y), groups)
+            return check_folds(self._given[subject.name], len(y), groups)
         codes = codes_of(y)
         places = np.array([axis.fold_of(codes) for axis in self._axes[subject.name]]).T
         cells = np.unique(places, axis=0) if places.shape[1] > 1 else np.unique(places)[:, None]

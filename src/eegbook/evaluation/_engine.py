@@ -52,6 +52,7 @@ def _design(y: np.ndarray, groups: Any, blocks: Any, protocol: Protocol) -> Desi
         cv=len(y) if cv is None else cv,  # there are never more folds than groups
         separately=protocol.separately,
         leak="groups" if protocol.split_groups else "",
+        as_given=True,
         seed=protocol.seed,
     )
 

@@ -58,14 +58,42 @@ class Task(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """What a task says of one test set. The last three are kept only on request."""
+    """What a task says of one test set. The fields with a default are kept only on request.
+
+    A model of each moment has an axis of time after that of the rows.
+    """
 
     rows: np.ndarray
     labels: np.ndarray
     predicted: np.ndarray
     model: Any = None
-    probabilities: pd.DataFrame | None = None
-    decisions: pd.DataFrame | None = None  # for each class, a column that ranks the rows
+    classes: np.ndarray | None = None
+    probabilities: np.ndarray | None = None  # the last axis follows ``classes``
+    decisions: np.ndarray | None = None  # likewise, from decision_function
+
+    def indexed(self, index: Any) -> "Answer":
+        """With each response indexed, as by a time."""
+        names = [
+            n for n in ("predicted", "probabilities", "decisions") if getattr(self, n) is not None
+        ]
+        return self._replace(**{name: getattr(self, name)[index] for name in names})
+
+    def take(self, places: np.ndarray) -> "Answer":
+        return self.indexed(places)._replace(rows=self.rows[places], labels=self.labels[places])
+
+    def support(self, label: Any) -> np.ndarray:
+        """How strongly the model favours this class in each row, as finely as it can say."""
+        table = self.probabilities if self.decisions is None else self.decisions
+        if table is None or self.classes is None or label not in self.classes:
+            return (self.predicted == label).astype(float)
+        return table[..., list(self.classes).index(label)]
+
+
+class Wanted(NamedTuple):
+    """What to keep besides the predictions."""
+
+    models: Container[int] = ()  # whose fitted steps and responses
+    responses: bool = False  # everybody's probabilities and decision values
 
 
 Branch = tuple[list[Task], Split]
@@ -249,34 +277,38 @@ def advance(
             yield from advance(*branch, may_take)
 
 
-def _answer(task: Task, classifier: Any, test: Part, details: bool) -> Answer:
+def _answer(task: Task, classifier: Any, test: Part, wanted: Wanted) -> Answer:
     predicted = np.asarray(_apply(task.step, classifier.predict, test))
     labels = task.y[test.rows]
     answer = Answer(test.rows, labels, predicted if len(labels) else labels)
-    if details:
+    if task.model in wanted.models:
         answer = answer._replace(model=Pipeline(list(task.after(classifier).fitted)))
-    if details and hasattr(classifier, "predict_proba"):
+    elif not wanted.responses:
+        return answer
+    # MNE's models of each moment offer every method, whatever the model inside them has.
+    inside = classifier.estimators_.flat[0] if predicted.ndim > 1 else classifier
+    if not hasattr(inside, "classes_"):
+        return answer
+    answer = answer._replace(classes=np.asarray(inside.classes_))
+    shape = *predicted.shape, len(inside.classes_)
+    if hasattr(inside, "predict_proba"):
         shares = _apply(task.step, classifier.predict_proba, test)
-        table = pd.DataFrame(shares, columns=classifier.classes_)
-        answer = answer._replace(probabilities=table, decisions=table)
-    elif details and len(labels) and hasattr(classifier, "decision_function"):
+        answer = answer._replace(probabilities=np.reshape(shares, shape))
+    if hasattr(inside, "decision_function") and wanted.responses:
         values = np.asarray(_apply(task.step, classifier.decision_function, test))
-        values = np.column_stack([-values, values]) if values.ndim == 1 else values
-        if values.shape[1] == len(getattr(classifier, "classes_", ())):  # and not one a pair
-            answer = answer._replace(decisions=pd.DataFrame(values, columns=classifier.classes_))
+        values = np.stack([-values, values], axis=-1) if values.shape == shape[:-1] else values
+        if values.shape == shape:  # and not one for each pair of classes
+            answer = answer._replace(decisions=values)
     return answer
 
 
-def answers(
-    tasks: list[Task], split: Split, detailed: Container[int]
-) -> dict[tuple[int, int], list[Answer]]:
+def answers(tasks: list[Task], split: Split, wanted: Wanted) -> dict[tuple[int, int], list[Answer]]:
     """By (model, repeat): the answer for each of the split's test sets."""
     found = {}
     for arrived, ready in advance(tasks, split, may_take=lambda step, data: True):
         for alike in _grouped(arrived, lambda task: (task.step.key, task.repeat)):
             classifier, _ = _fit(alike[0].step, "fit", alike[0].y, ready)
             for task in alike:
-                details = task.model in detailed
-                own = [_answer(task, classifier, test, details) for test in ready.tests]
+                own = [_answer(task, classifier, test, wanted) for test in ready.tests]
                 found[task.model, task.repeat] = own
     return found

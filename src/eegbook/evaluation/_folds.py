@@ -1,6 +1,6 @@
 """Many requests to train and to test, served with one job for each different training set."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,6 +14,7 @@ from eegbook.evaluation._fitting import (
     Part,
     Split,
     Task,
+    Wanted,
     advance,
     answers,
     past_label_free,
@@ -21,6 +22,8 @@ from eegbook.evaluation._fitting import (
 )
 from eegbook.evaluation._splits import Fold
 from eegbook.evaluation._steps import Step
+
+_PREDICTIONS = Wanted()
 
 
 class Request(NamedTuple):
@@ -46,11 +49,11 @@ class _Job:
         return len(self.tasks) * len(self.train)
 
 
-def _run(job: _Job, detailed: Container[int]) -> dict[tuple[int, int], dict[bytes, Answer]]:
+def _run(job: _Job, wanted: Wanted) -> dict[tuple[int, int], dict[bytes, Answer]]:
     split = job.data
     if isinstance(split, Part):
         split = Split(split.take(job.train), [split.take(test) for test in job.tests.values()])
-    found = answers(list(job.tasks.values()), split, detailed)
+    found = answers(list(job.tasks.values()), split, wanted)
     return {task: dict(zip(job.tests, each, strict=True)) for task, each in found.items()}
 
 
@@ -102,11 +105,8 @@ class FoldLoop:
                     return
                 self._kept[task.model, train.tobytes(), test.tobytes()] = waiting, split
 
-    def answer(self, requests: Sequence[Request], detailed: Container[int] = ()) -> list[Answer]:
-        """One answer for each request.
-
-        The models in ``detailed`` also give their fitted steps, decisions and probabilities.
-        """
+    def answer(self, requests: Sequence[Request], wanted: Wanted = _PREDICTIONS) -> list[Answer]:
+        """One answer for each request."""
         jobs: dict[tuple[int, bytes], _Job] = {}
         job_keys = []
         data: Part | Split
@@ -118,7 +118,7 @@ class FoldLoop:
             job = jobs.setdefault(job_keys[-1], _Job(data, train))
             job.tests[test.tobytes()] = test
             job.tasks[model, repeat] = task
-        done = self._jobs.map(partial(_run, detailed=detailed), jobs.values(), _Job.size)
+        done = self._jobs.map(partial(_run, wanted=wanted), jobs.values(), _Job.size)
         by_job = dict(zip(jobs, done, strict=True))
         return [
             by_job[key][request.model, request.repeat][request.test.tobytes()]

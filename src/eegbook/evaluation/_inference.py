@@ -13,7 +13,7 @@ from tqdm import tqdm
 from eegbook._core.jobs import Jobs
 from eegbook.evaluation._crossfit import CrossFit, Predictions, candidates_of
 from eegbook.evaluation._design import Design, Subject
-from eegbook.evaluation._metrics import BALANCED_ACCURACY, Metric
+from eegbook.evaluation._metrics import Metric
 from eegbook.evaluation._permutations import Scheme
 from eegbook.evaluation._randomisation import ALPHA
 from eegbook.evaluation._scores import TIE
@@ -28,12 +28,22 @@ _QUIET_SECONDS = 3  # work that is done sooner shows no progress
 
 
 class Test(NamedTuple):
-    """``null`` holds a score for each permutation (row) and each subject's model (column)."""
+    """The p-values of one scheme. With several times, each is corrected for all of them."""
 
     p_value: float
-    null: np.ndarray
-    stopped_early: bool
+    by_subject: np.ndarray
+    by_time: np.ndarray
+    permutations: int
     scheme: Scheme
+    # If the model was refitted: a score for each permutation (row) and subject (column).
+    null: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, observed: np.ndarray, null: np.ndarray, scheme: Scheme) -> "Test":
+        """From statistics (subjects, times), and those of the permutations along a first axis."""
+        by_time = p_values(observed.mean(axis=0), null.mean(axis=1).max(axis=1, keepdims=True))
+        by_subject = p_values(observed.max(axis=1), null.max(axis=2))
+        return cls(float(by_time.min()), by_subject, by_time, len(null), scheme)
 
 
 def p_values(observed: np.ndarray | float, null: np.ndarray) -> np.ndarray:
@@ -45,11 +55,14 @@ def is_above_chance(value: float, chance: float, p_value: float) -> bool:
     return bool(value > chance and p_value <= ALPHA)
 
 
-def _scores(found: Predictions, metric: Metric, weights: np.ndarray) -> list[float]:
+def _scores(found: Predictions, metric: Metric, weights: np.ndarray) -> list[np.ndarray]:
+    """For each version of the labels, the score at each time."""
     by_repeat: dict[int, list[Any]] = {}
     for repeat, answer in zip(found.repeats, found.answers, strict=True):
         by_repeat.setdefault(repeat, []).append(answer)
-    return [metric.of(answers, weights[found.subject.rows]) for answers in by_repeat.values()]
+    return [
+        np.ravel(metric.of(answers, weights[found.subject.rows])) for answers in by_repeat.values()
+    ]
 
 
 def _prepared(model: Any, X: Any, design: Design, subject: Subject) -> CrossFit:
@@ -60,17 +73,15 @@ def _prepared(model: Any, X: Any, design: Design, subject: Subject) -> CrossFit:
     return fit
 
 
-def _null_scores(
-    work: tuple[CrossFit, np.ndarray], metric: Metric, weights: np.ndarray
-) -> list[float]:
+def _null_scores(work: tuple[CrossFit, np.ndarray], weights: np.ndarray) -> list[np.ndarray]:
     fit, permutations = work
+    metric, scores = fit.design.metric, []
     size = len(permutations) if len(candidates_of(fit.models["model"])) == 1 else _CHOICES_AT_ONCE
-    details = ["model"] if metric.response == "decisions" else []
-    scores = []
     with config_context(skip_parameter_validation=True):  # the true labels' fit has passed it
         for first in range(0, len(permutations), size):
             labellings = [fit.design.y[rows] for rows in permutations[first : first + size]]
-            scores += _scores(fit.predict(labellings, details)["model"], metric, weights)
+            found = fit.predict(labellings, responses=not metric.pooled)["model"]
+            scores += _scores(found, metric, weights)
     return scores
 
 
@@ -78,18 +89,19 @@ def permutation_test(
     model: Any,
     X: Any,
     design: Design,
-    observed: float,
+    found: Sequence[Predictions],
     permutations: int = 999,
     *,
-    metric: Metric = BALANCED_ACCURACY,
     schemes: Sequence[Scheme] = (),
+    give_up_at: float = 1,
     jobs: Jobs | None = None,
     title: str = "Permutations",
 ) -> list[Test]:
     """Refit under each scheme, by default the design's. The largest p-value is the one that counts.
 
-    A test stops once significance is out of reach (Besag and Clifford 1991), and the schemes
-    after it are then not tried.
+    ``found`` is what :func:`cross_fit` gave on the true labels. A test stops once significance is
+    out of reach (Besag and Clifford 1991), or once the share of permutations that match the true
+    score passes ``give_up_at``. The schemes after it are then not tried.
     """
     jobs = jobs or Jobs()
     # These are too large to store for resuming.
@@ -98,19 +110,29 @@ def permutation_test(
     enough = max(_LEAST_TO_STOP, int(ALPHA * (permutations + 1)) + 1)
 
     def test(scheme: Scheme, bar: tqdm) -> Test:
-        draws, null = design.permutations(scheme), np.empty((0, len(fits)))
-        score = partial(_null_scores, metric=metric, weights=scheme.weights)
-        while len(null) < permutations:
+        draws, score = design.permutations(scheme), partial(_null_scores, weights=scheme.weights)
+        observed = np.array([_scores(each, design.metric, scheme.weights)[0] for each in found])
+        null, stop = np.empty((0, *observed.shape)), 0
+        while len(null) < permutations and not stop:
             size = min(max(len(null), _FIRST_ROUND), _LARGEST_ROUND, permutations - len(null))
             parts = np.array_split(np.array(list(islice(draws, size))), min(pieces, size))
-            found = jobs.map(score, [(fit, part) for fit in fits for part in parts])
-            null = np.vstack([null, np.concatenate(found).reshape(-1, size).T])
+            done = jobs.map(score, [(fit, part) for fit in fits for part in parts])
+            scores = [np.broadcast_to(each, observed.shape[1:]) for part in done for each in part]
+            null = np.vstack([null, np.reshape(scores, (len(fits), size, -1)).swapaxes(0, 1)])
             bar.update(size)
-            matches = np.flatnonzero(null.mean(axis=1) >= observed - TIE)
-            if len(matches) >= enough:
-                count = matches[enough - 1] + 1
-                return Test(float(enough / count), null[:count], count < permutations, scheme)
-        return Test(float(p_values(observed, null.mean(axis=1))), null, False, scheme)
+            matches = np.cumsum(
+                ~(null.mean(axis=1).max(axis=1) < observed.mean(axis=0).max() - TIE)
+            )
+            hopeless = (matches >= _LEAST_TO_STOP) & (
+                matches > give_up_at * (1 + np.arange(len(null)))
+            )
+            stop = int(next(iter(np.flatnonzero((matches >= enough) | hopeless) + 1), 0))
+        null = null[: stop or None]
+        result = Test.of(observed, null, scheme)._replace(null=null.mean(axis=2))
+        if stop:
+            p_value = float(matches[stop - 1] / stop)
+            result = result._replace(p_value=p_value, by_time=result.by_time.clip(p_value))
+        return result
 
     tests: list[Test] = []
     for scheme in schemes or design.schemes:

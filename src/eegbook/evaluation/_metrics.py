@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 from sklearn.metrics import roc_auc_score
 
 from eegbook._core.errors import InputError, listing
 from eegbook.evaluation._fitting import Answer
+
+_MOST_GUESSES = 10  # classes that are tried as a constant answer, besides the commonest
 
 
 @dataclass(frozen=True)
@@ -20,49 +23,98 @@ class Metric:
     ----------
     name, words : str
         What a results table calls it, and what a sentence does.
-    response : {"predicted", "decisions"}
-        What it needs of a model: classes, or a column for each class that ranks the rows. Classes
-        are pooled over the folds. Decisions are scored within each, as their scales differ.
     function : callable
-        From the labels, the response and the rows' weights to a number.
-    chance : callable
-        From the labels to the score of a model that knows nothing.
+        From an answer and its rows' weights to a number, or to one for each time.
+    pooled : bool
+        Whether it needs only the predictions, which are then pooled over the folds. Probabilities
+        and decision values are scored within each fold, as their scales differ.
     least, most : float
         Its range.
+    percent : bool
+        Whether it is written as a percentage.
+    for_numbers : bool
+        Whether the target is a number, and not a class.
     """
 
     name: str
     words: str
-    response: str
-    function: Callable[[np.ndarray, Any, np.ndarray], float]
-    chance: Callable[[np.ndarray], float]
+    function: Callable[[Answer, np.ndarray], Any]
+    pooled: bool = True
     least: float = 0
     most: float = 1
+    percent: bool = False
+    for_numbers: bool = False
 
-    def of(self, answers: Sequence[Answer], weights: np.ndarray | None = None) -> float:
+    def of(self, answers: Sequence[Answer], weights: np.ndarray | None = None) -> Any:
         """The score of one cross-validation, from the answer of each of its folds."""
-        parts = [(each.rows, each.labels, getattr(each, self.response)) for each in answers]
-        if self.response == "predicted":
-            parts = [tuple(map(np.concatenate, zip(*parts, strict=True)))]  # type: ignore[list-item]
-        else:
-            parts = [part for part in parts if len(set(part[1])) > 1 and part[2] is not None]
+        parts = [pooled(answers)] if self.pooled else answers
         scores = [
-            self.function(y, response, np.ones(len(y)) if weights is None else weights[rows])
-            for rows, y, response in parts
+            self.function(each, np.ones(len(each.rows)) if weights is None else weights[each.rows])
+            for each in parts
+            if len(each.rows) and (self.pooled or (each.labels != each.labels[0]).any())
         ]
-        return float(np.mean(scores)) if scores else np.nan
+        return np.mean(np.broadcast_arrays(*scores), axis=0) if scores else np.nan
+
+    def chance(self, y: np.ndarray) -> float:
+        """The score of always answering the mean, or the class that serves best."""
+        rows = np.arange(len(y))
+        if self.for_numbers:
+            guesses = [Answer(rows, y, np.full(len(y), y.mean()))]
+        else:
+            classes, counts = np.unique(y, return_counts=True)
+            shares = np.tile(counts / len(y), (len(y), 1))
+            about = None, classes, shares, 0 * shares
+            guesses = [
+                Answer(rows, y, np.full(len(y), each), *about) for each in classes[:_MOST_GUESSES]
+            ]
+            guesses.append(guesses[0]._replace(predicted=np.full(len(y), classes[counts.argmax()])))
+        return round(float(np.nan_to_num([self.of([each]) for each in guesses]).max()), 12) + 0.0
+
+    def text(self, value: float) -> str:
+        return f"{value:.1%}" if self.percent else f"{value:.3f}"
 
 
-def _mean_recall(y: np.ndarray, predicted: np.ndarray, weights: np.ndarray) -> float:
+def pooled(answers: Sequence[Answer]) -> Answer:
+    """The folds' predictions as one answer."""
+    shape = max((each.predicted.shape[1:] for each in answers), key=len)
+    # A training set with one class gives one answer for all times.
+    predicted = [
+        np.broadcast_to(each.predicted.T, (*shape[::-1], len(each.rows))).T for each in answers
+    ]
+    rows, labels = (np.concatenate([each[field] for each in answers]) for field in (0, 1))
+    return Answer(rows, labels, np.concatenate(predicted))
+
+
+def mean_recall(y: np.ndarray, predicted: np.ndarray, weights: np.ndarray) -> Any:
     codes = np.unique(y, return_inverse=True)[1]
-    right = np.bincount(codes, weights * (y == predicted))
-    return float(np.mean(right / np.bincount(codes, weights)))
+    right = ((y == predicted.T) * weights).reshape(-1, len(y))
+    recalls = [np.bincount(codes, each) / np.bincount(codes, weights) for each in right]
+    return np.mean(recalls, axis=1).reshape(predicted.shape[:0:-1]).T
 
 
-def _mean_auc(y: np.ndarray, decisions: pd.DataFrame, weights: np.ndarray) -> float:
-    classes = [label for label in np.unique(y) if label in decisions]
-    areas = [roc_auc_score(y == c, decisions[c], sample_weight=weights) for c in classes]
-    return float(np.mean(areas))
+def _balanced(answer: Answer, weights: np.ndarray) -> Any:
+    return mean_recall(answer.labels, answer.predicted, weights)
+
+
+def _auc(answer: Answer, weights: np.ndarray) -> Any:
+    """The chance that a row of a class outranks one of another, averaged over the classes."""
+    areas = []
+    for label in np.unique(answer.labels):
+        own, support = answer.labels == label, answer.support(label)
+        if np.ptp(weights[own]) or np.ptp(weights[~own]):
+            columns = support.reshape(len(own), -1).T
+            area = [roc_auc_score(own, each, sample_weight=weights) for each in columns]
+            areas.append(np.reshape(area, support.shape[1:]))
+        else:  # Mann and Whitney's formula is many times as quick
+            ranks = rankdata(support, axis=0)[own].mean(axis=0)
+            areas.append((ranks - (own.sum() + 1) / 2) / (~own).sum())
+    return np.mean(areas, axis=0)
+
+
+def _r2(answer: Answer, weights: np.ndarray) -> Any:
+    y = answer.labels
+    spread = weights @ (y - np.average(y, weights=weights)) ** 2
+    return (1 - (answer.predicted.T - y) ** 2 @ weights / (spread or np.nan)).T
 
 
 def checked_predictions(y: Any, predicted: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -98,7 +150,9 @@ def accuracy(y: Any, predicted: Any, balanced: bool = True) -> float:
     """The share of right answers; if ``balanced``, its mean over the classes present in ``y``."""
     y, predicted = np.asarray(y), np.asarray(predicted)
     return (
-        _mean_recall(y, predicted, np.ones(len(y))) if balanced else float(np.mean(y == predicted))
+        float(mean_recall(y, predicted, np.ones(len(y))))
+        if balanced
+        else float(np.mean(y == predicted))
     )
 
 
@@ -108,14 +162,9 @@ def chance_level(y: Any, balanced: bool = True) -> float:
     return float(1 / len(counts) if balanced else counts.max() / counts.sum())
 
 
-def _half(y: np.ndarray) -> float:
-    return 0.5
-
-
-BALANCED_ACCURACY = Metric(
-    "balanced_accuracy", "balanced accuracy", "predicted", _mean_recall, chance_level
-)
-ROC_AUC = Metric("roc_auc", "area under the ROC curve (AUC)", "decisions", _mean_auc, _half)
+BALANCED_ACCURACY = Metric("balanced_accuracy", "balanced accuracy", _balanced, percent=True)
+ROC_AUC = Metric("roc_auc", "AUC", _auc, pooled=False)
+R2 = Metric("r2", "R²", _r2, least=-np.inf, for_numbers=True)
 
 
 def metrics(y: Any, predicted: Any) -> dict[str, float]:

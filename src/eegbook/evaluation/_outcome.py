@@ -12,7 +12,7 @@ from eegbook._core.errors import InputError
 from eegbook.evaluation._crossfit import Predictions
 from eegbook.evaluation._design import Design
 from eegbook.evaluation._inference import p_values
-from eegbook.evaluation._metrics import BALANCED_ACCURACY, metrics
+from eegbook.evaluation._metrics import mean_recall, metrics
 from eegbook.evaluation._protocol import Protocol
 from eegbook.evaluation._scores import (
     Score,
@@ -133,9 +133,7 @@ class Outcome:
         """Balanced accuracy for each value of these columns of ``table``, such as ``"fold"``."""
         lines = self.table.reindex(columns=["label", "predicted", "weight"]).fillna({"weight": 1})
         parts = lines.groupby([self.table[name] for name in columns])
-        scores = parts.apply(
-            lambda part: BALANCED_ACCURACY.function(*(part[name].to_numpy() for name in part))
-        )
+        scores = parts.apply(lambda part: mean_recall(*(part[name].to_numpy() for name in part)))
         return scores.rename("balanced accuracy")
 
     def gain_over(self, other: "Outcome") -> Score:
@@ -194,7 +192,11 @@ def _outcome(model: Any, protocol: Protocol, design: Design, found: Predictions)
         if np.ptp(weights):
             table["weight"] = weights[rows]
     fitted = [answer.model for answer in answers if answer.model is not None]
-    shares = [answer.probabilities for answer in answers if answer.probabilities is not None]
+    shares = [
+        pd.DataFrame(each.probabilities, columns=each.classes)
+        for each in answers
+        if each.probabilities is not None
+    ]
     # A class that a training fold lacks has no probability there.
     joined = pd.concat(shares, ignore_index=True).fillna(0) if len(shares) == len(answers) else None
     return Outcome(

@@ -73,7 +73,9 @@ class Scheme:
     slot_of: np.ndarray  # by row
     donors: np.ndarray  # by unit and slot: a row that has that label, or -1
     # By unit and class. If given, a unit is likelier to get the classes that these favour.
+    # With ``numbers`` it has one column, by which a unit favours large numbers.
     log_odds: np.ndarray | None = None
+    numbers: np.ndarray | None = None  # by row: the target, if that is a number
 
     @classmethod
     def of_units(
@@ -107,7 +109,7 @@ class Scheme:
         noisy. Mixed with long ones they would count for less, and luck would look smaller than it
         is. These weights undo that, and change nothing under the true labels.
         """
-        if self.kind == "sequences":
+        if self.kind == "sequences" or self.numbers is not None:
             return np.ones(len(self.codes))
         units = np.bincount(self.labels, minlength=self.codes.max() + 1)
         return (np.maximum(units, 1) / np.bincount(self.codes).clip(1))[self.codes]
@@ -117,13 +119,18 @@ class Scheme:
         own = commonest(codes_of(values), self.unit_of)
         return replace(self, strata=codes_of(self.strata, own))
 
+    def log_ways(self, units: np.ndarray) -> float:
+        """The logarithm of the number of ways in which the units of this mask can be labelled."""
+        strata, labels = self.strata[units].tolist(), self.labels[units].tolist()
+        cells = Counter(zip(strata, labels, strict=True))
+        return _log_orders(Counter(strata).values()) - _log_orders(cells.values())
+
     @property
     def least_p(self) -> float:
         """The smallest p-value that any result could get."""
         labels = self.labels
-        cells = Counter(zip(self.strata.tolist(), labels.tolist(), strict=True))
-        log_p = _log_orders(cells.values()) - _log_orders(np.bincount(self.strata))
-        if self.kind != "sequences":
+        log_p = -self.log_ways(np.full(len(labels), True))
+        if self.kind != "sequences" and self.numbers is None:
             # Swapping the names of equally common classes is a permutation, and scores the same.
             spreads = Counter(np.sort(self.strata[labels == c]).tobytes() for c in set(labels))
             log_p += _log_orders(spreads.values())
@@ -155,8 +162,15 @@ class Scheme:
 
     def _walk(self, start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Pair up the units of each stratum, and swap a pair as often as the odds say."""
-        assert self.log_odds is not None
-        orders, chain, labels = start.copy(), np.arange(len(start))[:, None], self.labels
+        orders, chain = start.copy(), np.arange(len(start))[:, None]
+        labels = self.labels if self.numbers is None else self.numbers[self.donors[:, 0]]
+
+        def favour(units: np.ndarray, donors: np.ndarray) -> np.ndarray:
+            assert self.log_odds is not None
+            if self.numbers is None:
+                return self.log_odds[units, labels[donors]]
+            return self.log_odds[units, 0] * labels[donors]
+
         ordered = np.sort(self.strata)
         place_in_stratum = np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
         firsts = np.flatnonzero((place_in_stratum[:-1] % 2 == 0) & (ordered[:-1] == ordered[1:]))
@@ -164,8 +178,7 @@ class Scheme:
             pairing = np.argsort(self.strata + rng.random(orders.shape), axis=1)
             a, b = pairing[:, firsts], pairing[:, firsts + 1]
             of_a, of_b = orders[chain, a], orders[chain, b]
-            as_is = self.log_odds[a, labels[of_a]] + self.log_odds[b, labels[of_b]]
-            swapped = self.log_odds[a, labels[of_b]] + self.log_odds[b, labels[of_a]]
+            as_is, swapped = favour(a, of_a) + favour(b, of_b), favour(a, of_b) + favour(b, of_a)
             swap = rng.logistic(size=a.shape) < swapped - as_is
             orders[chain, a] = np.where(swap, of_b, of_a)
             orders[chain, b] = np.where(swap, of_a, of_b)

@@ -45,6 +45,7 @@ class Rows(NamedTuple):
     copies: np.ndarray | None
     ordered: bool
     separately: bool
+    numbers: np.ndarray | None  # the target, if it is a number
 
 
 class Randomisation(NamedTuple):
@@ -91,6 +92,14 @@ class _Trials(NamedTuple):
         return ranks_in(self.rows.people[first_rows(series)])[series]
 
     @property
+    def levels(self) -> np.ndarray:
+        """By row: its class, or whether its number is above its sequence's median."""
+        if self.rows.numbers is None:
+            return self.rows.codes
+        medians = np.array([np.median(self.rows.numbers[own]) for own in members_of(self.series)])
+        return (self.rows.numbers > medians[self.series]).astype(int)
+
+    @property
     def is_first(self) -> np.ndarray:
         """By row: whether it belongs to the first trial of its sequence."""
         return ranks_in(self.each(self.series))[self.of] == 0
@@ -99,7 +108,9 @@ class _Trials(NamedTuple):
         """``units`` is by row. Copies stay together, unless their labels differ."""
         codes, copies = self.rows.codes, self.rows.copies
         units = joined(units, None if copies is None else codes_of(copies, codes))
-        return Scheme.of_units(kind, words, codes, units, self.series)
+        return replace(
+            Scheme.of_units(kind, words, codes, units, self.series), numbers=self.rows.numbers
+        )
 
     def alone(self) -> Scheme:
         what = self.kind if self.kind == "rows" else f"whole {self.kind}"
@@ -107,13 +118,23 @@ class _Trials(NamedTuple):
 
     def agree(self, scheme: Scheme, binnings: list[np.ndarray]) -> bool:
         level = ALPHA if self.series.max() + 1 >= _ENOUGH_TO_SWAP else _CLEARER
-        return agreement(scheme, binnings) <= level
+        return agreement(replace(scheme, codes=self.levels), binnings) <= level
 
     def swap(self, words: str, slot_of: np.ndarray, donors: np.ndarray) -> Scheme:
         """Whole sequences change places: among everybody's first runs, and so on, if enough."""
         strata = self.run_number if self.rows.people.max() > 1 else np.zeros_like(self.series)
         strata = strata[first_rows(self.series)]
-        return Scheme("sequences", words, self.rows.codes, self.series, strata, slot_of, donors)
+        return Scheme(
+            "sequences",
+            words,
+            self.rows.codes,
+            self.series,
+            strata,
+            slot_of,
+            donors,
+            None,
+            self.rows.numbers,
+        )
 
 
 def _trials(rows: Rows) -> _Trials:
@@ -190,20 +211,34 @@ def _swap(trials: _Trials, slot_of: np.ndarray, places: list[np.ndarray], how: s
     typical = Scheme.of_units("", "", trials.rows.codes, trials.of, trials.series).donors[:, 0]
     sequences = members_of(trials.each(trials.series))
     donors = [typical[own[place]] for own, place in zip(sequences, places, strict=True)]
-    words = (
-        f"by swapping whole sequences of labels between recordings, aligned {how}, as their "
-        "orders of classes were partly the same"
-    )
+    why = "their orders of classes were partly the same"
+    if trials.rows.numbers is not None:
+        why = "the target changed slowly or alike in all"
+    words = f"by swapping whole sequences of labels between recordings, aligned {how}, as {why}"
     return trials.swap(words, slot_of[trials.of], np.array(donors))
+
+
+def _wanders(trials: _Trials, plain: Scheme) -> bool:
+    """Whether a target that is a number stays high or low for long, as tiredness does."""
+    if trials.rows.numbers is None:
+        return False
+    units = plain.donors[:, 0]
+    kinds = randomised(trials.levels[units], trials.series[units])
+    return kinds == ["stretches"] or (
+        "stretches" in kinds and trials.series.max() + 1 >= _ENOUGH_TO_SWAP
+    )
 
 
 def _swaps(trials: _Trials, plain: Scheme) -> list[Scheme]:
     """Swaps of whole sequences, if they agree at some positions more than luck allows."""
     series = trials.each(trials.series)
-    bins = [each[trials.of] for each in position_bins(series, plain.codes.max() + 1)]
+    if not series.any() and trials.rows.numbers is None:
+        return []
+    bins = [each[trials.of] for each in position_bins(series, trials.levels.max() + 1)]
     if trials.rows.people.any() and trials.run_number.any():
         bins += [codes_of(trials.run_number, each) for each in bins]
-    if not (trials.agree(plain, bins) or trials.agree(plain, [trials.is_first])):
+    agree = series.any() and (trials.agree(plain, bins) or trials.agree(plain, [trials.is_first]))
+    if not (agree or _wanders(trials, plain)):
         return []
     lengths = np.bincount(series)
     slots = np.arange(lengths.max())
@@ -264,7 +299,7 @@ def randomisation_of(rows: Rows) -> Randomisation:
     position = positions_in(trials.series) if ordered and trials.kind != "groups" else None
     if plain.kind == "schedule":
         shared = plain.unit_of
-    elif ordered and several and (swaps := _swaps(trials, plain)):
+    elif ordered and not rows.separately and (swaps := _swaps(trials, plain)):
         # A swap cuts across blocks of uneven lengths and across copies, so those get a test too.
         is_enough = len(plain.donors) == trials.of.max() + 1 and rows.copies is None
         schemes = swaps if is_enough else [*swaps, *schemes]

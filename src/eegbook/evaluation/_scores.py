@@ -47,6 +47,16 @@ class Score:
         return Score(self.value, low, high).clipped(0, 1)
 
 
+class PlainScore(Score):
+    """A score that is no percentage, such as an AUC or an R²."""
+
+    def __str__(self) -> str:
+        if np.isnan(self.value):
+            return super().__str__()
+        interval = "" if np.isnan(self.low) else f" ({self.low:.3f} to {self.high:.3f})"
+        return f"{self.value:.3f}{interval}"
+
+
 def first_best(scores: Mapping[Any, float]) -> Any:
     """The name with the highest score. The book's one rule for ties: the earliest wins."""
     return max(scores, key=lambda name: round(scores[name], _DECIMALS))

@@ -46,10 +46,11 @@ def still_label(name: object) -> str:
 
 
 def still_scalp_map(values: pd.Series, label: str, simulated: bool) -> Any:
-    """A value from 0 up for each channel, on a head seen from above, nose up."""
+    """A value for each channel, on a head seen from above, nose up."""
     import mne
     import seaborn as sns
 
+    most, is_signed = values.abs().max(), values.min() < 0
     with still_style():
         figure = new_still(4, 3.3, simulated)
         axes = figure.subplots()
@@ -57,8 +58,8 @@ def still_scalp_map(values: pd.Series, label: str, simulated: bool) -> Any:
             values.to_numpy(float),
             positions(list(values.index)),
             sphere=1.0,
-            vlim=(0, None),
-            cmap=sns.color_palette("rocket_r", as_cmap=True),
+            vlim=(-most, most) if is_signed else (0, None),
+            cmap=sns.color_palette("vlag" if is_signed else "rocket_r", as_cmap=True),
             image_interp="linear",
             contours=0,
             axes=axes,

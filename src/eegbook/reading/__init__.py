@@ -10,6 +10,7 @@ from eegbook.reading._new_table import read_new_rows as read_new_rows
 from eegbook.reading._notes import Notes as Notes
 from eegbook.reading._opening import holds_features as holds_features
 from eegbook.reading._parsing import parsing as parsing
+from eegbook.reading._predictions import read_predictions as read_predictions
 from eegbook.reading._preprocessing import Preprocessing as Preprocessing
 from eegbook.reading._raw import cut as cut
 from eegbook.reading._raw import dropped as dropped
