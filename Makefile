@@ -14,10 +14,10 @@ runtime: .venv/installed
 
 # Two workers fill two cores, so each computes on one thread. With these thresholds, glibc reuses
 # the memory of large arrays, and does not ask the system for fresh pages each time.
-test lowest: export OMP_NUM_THREADS = 1
-test lowest: export OPENBLAS_NUM_THREADS = 1
-test lowest: export MALLOC_MMAP_THRESHOLD_ = 1000000000
-test lowest: export MALLOC_TRIM_THRESHOLD_ = 1000000000
+test lowest calibration: export OMP_NUM_THREADS = 1
+test lowest calibration: export OPENBLAS_NUM_THREADS = 1
+test lowest calibration: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test lowest calibration: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/installed
 	EEGBOOK_OFFLINE=1 $(BIN)/pytest -n 2 --dist loadfile
 
@@ -36,6 +36,11 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# With this, the tests also cover neural networks. torch can take several GB.
+.venv/torch: .venv/installed
+	$(BIN)/python -m pip install --quiet -c requirements.txt torch==2.13.0 skorch
+	touch $@
+
 # With this, the tests also check each page's accessibility.
 .venv/axe: | .venv/installed
 	npm install --silent --no-save --prefix $@ axe-core@4.14.1 || { rm -rf $@; exit 1; }
@@ -43,7 +48,7 @@ lint: .venv/installed
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/run.py
 
-calibration: .venv/installed
+calibration: .venv/torch
 	$(BIN)/python benchmarks/calibration.py
 
 reference: .venv/installed

@@ -2,6 +2,7 @@
 
 import argparse
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import claims
@@ -13,11 +14,13 @@ from joblib import Parallel, delayed
 from sklearn.model_selection import GroupKFold, StratifiedKFold, permutation_test_score
 
 from eegbook import __version__, audit, audit_predictions
+from eegbook._core.jobs import Jobs
+from eegbook.auditing._testing import Tester
 from eegbook.evaluation import accuracy
 
 TABLE = Path(__file__).parents[1] / "book" / "calibration.csv"
-# With 39 or 99 permutations, "p is at most 0.05" happens by luck exactly one time in twenty.
-FEW, MANY = 39, 99
+# With these numbers of permutations, luck passes each test exactly one time in twenty.
+FOR_PEER, FEW, FOR_AUTO, MANY = 19, 39, 49, 99
 KINDS = {
     "plain": designs.PLAIN,
     "schedule": designs.SCHEDULES,
@@ -28,7 +31,9 @@ KINDS = {
     "confound": designs.CONFOUNDED,
     "probe": designs.ON_RECORDINGS,
 }
-_TIMES_AS_MANY = {("mixed", False): 5, ("mixed", True): 2}
+_TIMES_AS_MANY = {("mixed", False): 5}
+# For the other claims, one test or none decides.
+COMPARED = [*designs.PLAIN, designs.one_target_in_twenty, designs.few_people, *claims.CLAIMS[:-4]]
 
 
 def _balanced(model, X, y):
@@ -59,27 +64,36 @@ def _fires(design, report):
     return report.verdict == "above chance"
 
 
-def _reports(design, case, seed, compare):
-    """By test. The first is what the call gives by default, but with fewer permutations."""
+def _report(design, case, seed):
+    """What the call gives by default, but with fewer permutations."""
     if design is claims.predictions_made_elsewhere:
-        return {"default": audit_predictions(**case, seed=seed)}
+        return audit_predictions(**case, seed=seed)
     if design is claims.a_network:
-        return {"default": audit(**case, seed=seed)}
-    reports = {"default": audit(**case, test="auto", permutations=MANY, seed=seed)}
-    if compare and design not in designs.ON_RECORDINGS:
-        reports["forward"] = audit(**case, test="forward", permutations=199, seed=seed)
-    if compare and design in [*designs.PLAIN, *claims.CLAIMS]:
-        count = MANY if design is designs.independent_trials else FEW
-        reports["permutation"] = audit(**case, permutations=count, seed=seed)
-    return reports
+        return audit(**case, seed=seed)
+    count = MANY if design is designs.independent_trials else FOR_AUTO
+    return audit(**case, test="auto", permutations=count, seed=seed)
+
+
+def _each_test_alone(design, report):
+    """Whether each test fires on the report's own model and folds, before any confound is tried."""
+    evidence, found = report._evidence, {}
+    tests = {"forward": 199, "permutation": MANY if design is designs.independent_trials else FEW}
+    for test, count in tests.items() if design in COMPARED else ():
+        found[test] = False
+        if report.verdict != "untestable":
+            tester = Tester(evidence.design, test, count, Jobs())
+            other = replace(evidence, test=tester.tested("", evidence.measured))
+            found[test] = other.beats_chance
+            if design is claims.prevalence:
+                found[test] = other.prevalence.low > 0
+    return found
 
 
 def one_data_set(design, planted, seed, compare=True, **options):
     """With ``compare``, also the audit's other tests and scikit-learn's."""
     rng = np.random.default_rng([zlib.crc32(design.__name__.encode()), planted, seed])
     case = design(rng, planted, **options)
-    reports = _reports(design, case, seed, compare)
-    report = reports.pop("default")
+    report = _report(design, case, seed)
     claimed, nothing = report.score, report.chance
     if design in (claims.a_lead_over_a_baseline, claims.prevalence):
         claimed, nothing = report.gain or report.prevalence, 0
@@ -90,14 +104,14 @@ def one_data_set(design, planted, seed, compare=True, **options):
         "above_chance": _fires(design, report),
         "confounded": report.verdict == "confounded",
         "untestable": report.verdict == "untestable",
-        **{test: _fires(design, each) for test, each in reports.items()},
+        **(_each_test_alone(design, report) if compare else {}),
     }
     if not planted and not np.isnan(claimed.low):
         found["covered"] = claimed.low <= nothing <= claimed.high
     if design in designs.PLAIN and not planted and compare:
-        found["peer"] = peer_fires(case, False, FEW, seed)
+        found["peer"] = peer_fires(case, False, FOR_PEER, seed)
         if "groups" in case:
-            found["peer_with_groups"] = peer_fires(case, True, FEW, seed)
+            found["peer_with_groups"] = peer_fires(case, True, FOR_PEER, seed)
     if design is designs.independent_trials and planted and compare:
         found["peer"] = peer_fires(case, False, MANY, seed)
     return found

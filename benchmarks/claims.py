@@ -75,13 +75,26 @@ def a_lead_over_a_baseline(rng, planted):
     return case | {"estimator": halves[0], "baseline": halves[1]}
 
 
+class QuickSliding(SlidingEstimator):
+    """The same fits as MNE's, without the checks and progress bars that cost ten times as much."""
+
+    def fit(self, X, y):
+        fits = [clone(self.base_estimator).fit(moment, y) for moment in np.moveaxis(X, -1, 0)]
+        self.estimators_ = np.array(fits, dtype=object)
+        return self
+
+    def _transform(self, X, method):
+        pairs = zip(self.estimators_, np.moveaxis(X, -1, 0), strict=True)
+        return np.stack([getattr(fit, method)(moment) for fit, moment in pairs], axis=1)
+
+
 def a_moment_in_time(rng, planted, people=1):
     """Eight moments, with noise that lingers from one to the next. Two hold the effect."""
     y = np.concatenate([rng.permutation(20) % 2 for _ in range(3 * people)])
     noise = rng.normal(size=(len(y), 3, 9))
     X = noise[..., 1:] + noise[..., :-1]
     X[:, 0, 4:6] += 1.9 / people**0.5 * planted * y[:, None]
-    model = SlidingEstimator(DiagonalLDA(), verbose=False)
+    model = QuickSliding(DiagonalLDA())
     return {"estimator": model, "X": X, "y": y, "groups": np.arange(len(y)) // 20}
 
 
@@ -125,13 +138,13 @@ CLAIMS = [
     a_number_for_each_trial,
     a_number_for_each_person,
     a_number_that_wanders,
-    a_number_with_a_confound,
     leaving_out_each_person,
     from_one_day_to_the_next,
-    a_lead_over_a_baseline,
     a_moment_in_time,
     an_auc_over_time_for_each_person,
     prevalence,
+    a_number_with_a_confound,
+    a_lead_over_a_baseline,
     a_network,
     predictions_made_elsewhere,
 ]

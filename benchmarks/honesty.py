@@ -1,6 +1,7 @@
 """The cases for honest evaluation: the audit and the nested search."""
 
 from collections.abc import Callable, Iterator
+from timeit import timeit
 from typing import Any
 
 import mne
@@ -24,13 +25,13 @@ from sklearn.svm import SVC
 
 from eegbook import audit
 from eegbook.datasets import load
-from eegbook.evaluation import InnerChoice, Protocol, accuracy, evaluate, grid
+from eegbook.evaluation import InnerChoice, Protocol, accuracy, evaluate, grid, shuffle_labels
 from eegbook.features import OneVsRestCSP, PerTrial, band_pass
 from eegbook.selection import MRMR
 
 # This subject's score is clearly above chance, so the audit cannot stop early.
 SUBJECT = 7
-PERMUTATIONS, PEER_PERMUTATIONS = 999, 19
+PERMUTATIONS, PEER_PERMUTATIONS, FEW = 999, 19, 4
 
 
 def _log_power(signals: np.ndarray) -> np.ndarray:
@@ -79,11 +80,47 @@ def audit_tangent() -> Case:
     return _audit_of(methods, model, "permutation_test_score", model, 50, most_gap=1e-12)
 
 
-def audit_csp() -> Case:
-    """MNE's CSP weighs the trials by their power and ours does not, so a trial or two differ."""
-    theirs = make_pipeline(mne.decoding.CSP(4), LinearDiscriminantAnalysis())
-    peer = "permutation_test_score with MNE's CSP"
-    return _audit_of("CSP and LDA", _csp_and_lda(), peer, theirs, 30, most_gap=0.05)
+def _readme(labellings: Callable[[Any], list[np.ndarray]], what: str, target: float) -> Case:
+    """The README's call, with MNE's CSP and the default test. The median labelling is timed."""
+    data = load("eegmmidb", subjects=SUBJECT, task="left-right")
+    csp_and_lda = make_pipeline(mne.decoding.CSP(), LinearDiscriminantAnalysis())
+    model = make_pipeline(PerTrial(band_pass, sfreq=data.sfreq, low=8, high=30), *csp_and_lda)
+    each = labellings(data)
+    y = each[0]
+    if len(each) > 1:
+        seconds = [
+            timeit(lambda y=y: audit(model, data, y, groups="group"), number=1) for y in each
+        ]
+        y = each[np.argsort(seconds)[len(each) // 2]]
+    filtered = band_pass(data.signals, data.sfreq, 8, 30)
+
+    def theirs() -> Any:
+        options = {"cv": LeaveOneGroupOut(), "scoring": "balanced_accuracy", "groups": data.groups}
+        with mne.use_log_level("error"):
+            return permutation_test_score(csp_and_lda, filtered, y, n_permutations=FEW, **options)
+
+    def check(report: Any, found: Any) -> str:
+        score = report.by_group["score"].mean()
+        assert abs(score - found[0]) < 1e-12, (score, found[0])
+        return f"the same score, {score:.1%}; p = {report.p_value:.2g}"
+
+    def peers() -> Iterator[Peer]:
+        name = f"permutation_test_score (timed on {FEW} permutations, and scaled to {PERMUTATIONS})"
+        yield Peer(name, target, theirs, check, (FEW + 1) / (PERMUTATIONS + 1))
+
+    work = f"The README's audit with MNE's CSP, {what}"
+    return Case(work, lambda: audit(model, data, y, groups="group"), peers)
+
+
+def audit_readme() -> Case:
+    return _readme(lambda data: [data.labels], "the default test and the probes", 50)
+
+
+def audit_no_effect() -> Case:
+    def redrawn(data: Any) -> list[np.ndarray]:
+        return [shuffle_labels(data.labels, seed, within=data.groups) for seed in range(20)]
+
+    return _readme(redrawn, "no effect (the median of 20 redrawn labellings)", 5)
 
 
 def nested_search(rows: int = 360, columns: int = 5400) -> Case:
@@ -157,10 +194,24 @@ def audit_growth_within(people: int = 2) -> Case:
     return Case("The audit of a model for each person", ours, alone=alone)
 
 
+def audit_growth_in_time(times: int = 8) -> Case:
+    rng = np.random.default_rng(0)
+    y, X = rng.permutation(200) % 2, rng.normal(size=(200, 8, times))
+    X[:, 0, times // 2 :] += 1.5 * y[:, None]
+    model = mne.decoding.SlidingEstimator(LinearDiscriminantAnalysis(), verbose=False)
+
+    def alone() -> np.ndarray:
+        return mne.decoding.cross_val_multiscore(model, X, y, verbose=False)
+
+    return Case("The audit of a model of each time", lambda: audit(model, X, y), alone=alone)
+
+
 CASES: Cases = {
     audit_tangent: {},
-    audit_csp: {},
+    audit_readme: {},
+    audit_no_effect: {},
     nested_search: {},
     audit_growth: {"trials": (60, 600), "people": (5, 50)},
     audit_growth_within: {"people": (2, 20)},
+    audit_growth_in_time: {"times": (8, 80)},
 }

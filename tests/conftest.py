@@ -11,7 +11,16 @@ import pytest
 from browsing import browser, visit  # noqa: F401
 
 from eegbook.cli import main
-from eegbook.datasets import _bci3a, _bci4_2a, _bonn, _download, _eegmat, _gameemo, _guinea_bissau
+from eegbook.datasets import (
+    _bci3a,
+    _bci4_2a,
+    _bonn,
+    _download,
+    _eegmat,
+    _gameemo,
+    _guinea_bissau,
+    _muse_p300,
+)
 from eegbook.studies import all_studies
 
 BODY = bytes(range(256)) * 40
@@ -115,7 +124,7 @@ def server(monkeypatch):
         monkeypatch.setenv(name, "127.0.0.1")
     monkeypatch.setattr(_download, "TIMEOUT_SECONDS", 0.5)
     monkeypatch.setattr(_download, "sleep", httpd.pauses.append)
-    for module in (_bonn, _bci3a, _eegmat, _gameemo, _guinea_bissau):
+    for module in (_bonn, _bci3a, _eegmat, _gameemo, _guinea_bissau, _muse_p300):
         monkeypatch.setattr(module, "URL", httpd.url)
     monkeypatch.setattr(_bci4_2a, "URLS", (f"{httpd.url}/new", f"{httpd.url}/old"))
     monkeypatch.setattr("mne.datasets.eegbci.eegbci.EEGMI_URL", f"{httpd.url}/")

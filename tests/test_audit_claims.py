@@ -164,6 +164,13 @@ def test_the_scores_over_time_are_mnes_and_only_the_effect_is_significant(test, 
         assert {"time.svg", "generalization.csv"} <= {file.name for file in tmp_path.iterdir()}
 
 
+def test_a_pipeline_of_each_time_that_reads_the_eyes_is_confounded(rng):
+    trials = rng.normal(size=(60, 6, 10))
+    trials[:, :2, 4:] += np.outer(Y, [3, -3])[..., None]
+    report = audit(make_pipeline(PerTrial(np.copy), SlidingEstimator(LDA())), trials, Y, **ABOUT)
+    assert report.verdict == "confounded" and report._evidence.eyes_over_time[4:].min() > 0.9
+
+
 def test_claims_combine(tmp_path):
     trials = np.concatenate([TRIALS, np.random.default_rng(4).normal(size=TRIALS.shape)])
     about = ABOUT | {"groups": np.tile(RUNS, 2), "within": np.arange(120) // 60}

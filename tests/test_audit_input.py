@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from audit_kit import NAMES, RUNS, X, Y, means_and_powers, quick, trial_model, warned
 from scipy import sparse
-from sklearn.linear_model import Ridge
 from sklearn.naive_bayes import BernoulliNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -164,8 +163,6 @@ class FailsWithoutRowZero(DiagonalLDA):
         ({"confounds": {"age": np.r_[np.inf, Y[1:]]}}, "age holds infinity"),
         ({"blocks": True}, "blocks is True"),
         ({"blocks": RUNS}, "holds several labels"),
-        ({"model": Ridge()}, "is a regressor"),
-        ({"model": make_pipeline(StandardScaler(), Ridge())}, "is a regressor"),
         ({"model": StandardScaler()}, "not a scikit-learn classifier"),
         ({"model": DiagonalLDA}, "Give a scikit-learn classifier"),
         ({"model": FailsWithoutRowZero()}, "on a fold .LinAlgError: singular matrix"),

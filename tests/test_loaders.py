@@ -3,12 +3,13 @@ import os
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import writers
 from scipy.io import loadmat, savemat
 
 from eegbook import InputError
-from eegbook.datasets import _deap, _eegmat, _graz, load
+from eegbook.datasets import _deap, _eegmat, _graz, _muse_p300, load
 from eegbook.datasets._catalogue import SOURCES, present
 from eegbook.studies import Cohort
 
@@ -278,3 +279,22 @@ def test_channels_are_matched_in_any_spelling():
     np.testing.assert_array_equal(picked.signals, data.signals[:, [15, 0, 0, 10]])
     with pytest.raises(InputError, match="No channel Oz. Present: Fp1, Fpz"):
         data.pick(["Oz"])
+
+
+def test_muse_downloads_against_its_sums_and_cuts_around_each_marker(server, tmp_path, monkeypatch):
+    markers = np.zeros(1000, dtype=int)
+    markers[[10, 300, 500, 900]] = [1, 2, 1, 2]  # the first and the last lack a whole second
+    columns = {name: np.arange(1000.0) + 1000 * n for n, name in enumerate(_muse_p300.CHANNELS)}
+    body = pd.DataFrame(columns | {"Marker0": markers}).to_csv(index=False).encode()
+    names = [f"subject{number}/session1/data_1.csv" for number in (1, 2)]
+    sums = tmp_path / "sums"
+    sums.write_text("".join(f"{hashlib.sha256(body).hexdigest()}  {name}\n" for name in names))
+    monkeypatch.setattr(_muse_p300, "CHECKSUMS", sums)
+    monkeypatch.setenv("EEGBOOK_DATA", str(tmp_path / "data"))
+    server.files |= {"data_1.csv": body, names[0]: body}
+    data = load("muse-p300", subjects=1)
+    assert list(data.labels) == ["target", "other"]
+    assert list(data.signals[:, 1, round(-data.tmin * data.sfreq)]) == [1300, 1500]
+    server.files |= {"data_1.csv": body[:-9], names[1]: body[:-9]}
+    with pytest.raises(InputError, match="checksum"):
+        load("muse-p300", subjects=2)

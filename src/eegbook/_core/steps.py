@@ -59,6 +59,10 @@ def parts(value: Any) -> Iterator[Any]:
             yield from parts(item)
 
 
+def last_step(model: Any) -> Any:
+    return last_step(model.steps[-1][1]) if isinstance(model, Pipeline) else model
+
+
 def can_route(estimator: Any) -> bool:
     """Whether scikit-learn's metadata routing works for it and for all that it holds."""
     try:

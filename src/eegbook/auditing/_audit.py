@@ -1,6 +1,5 @@
 """The audit, from the call to the verdict."""
 
-import time
 import warnings
 from typing import Any
 
@@ -10,7 +9,7 @@ from sklearn.utils import _safe_indexing
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.jobs import Jobs, one_thread, quiet_mne
-from eegbook._core.steps import fitted_copy, parts
+from eegbook._core.steps import fitted_copy, last_step, parts
 from eegbook._core.validation import check_choice, check_count
 from eegbook.auditing import _estimators, _obstacles
 from eegbook.auditing._columns import telltale_features
@@ -169,7 +168,7 @@ def _metric(scoring: Any, estimator: Any, baseline: Any, data: Data) -> Metric:
             "A model of each time needs trials (trials, channels, samples), not a table."
         )
     if over_time and scoring is None:
-        scoring = _estimators.last_step(estimator).scoring
+        scoring = last_step(estimator).scoring
     if baseline is not None:
         if _estimators.predicts_numbers(baseline) != for_numbers:
             raise InputError(
@@ -224,9 +223,9 @@ def _measure(
     if evidence.obstacle:
         tester.permutations = min(tester.permutations, _IF_UNTESTABLE)
 
-    model, start = _estimators.at_each_time(evidence.estimator), time.monotonic()
+    model = _estimators.at_each_time(evidence.estimator)
     evidence.measured = measured = tester.measure(model, data.X, details=True)
-    tester.seconds, n_times = time.monotonic() - start, measured.by_subject.shape[1]
+    n_times = measured.by_subject.shape[1]
     generalises = _estimators.generalises(evidence.estimator)
     if generalises and len(data.y) * n_times**2 > _MOST_GENERALISED:
         raise InputError(

@@ -26,6 +26,7 @@ POSITION = "the position in the recording"
 _LEAST_SHARING = 5
 LEAST_PERMUTATIONS = 999  # these need no refitting, so they are cheap
 _AT_ONCE = 100  # permutations in memory
+_HOPELESS = 0.2  # a p-value at which no more are made
 # Shrinking the confound's link to the label would weaken it in the permuted labels, and so
 # flatter the model. This much is only enough to keep the weights finite.
 _WEAK_PENALTY = 100.0
@@ -99,8 +100,10 @@ def _link(design: Design, scheme: Scheme, tables: Sequence[Any], count: int) -> 
 
     target = scheme.codes if scheme.numbers is None else scheme.numbers
     draws = (target[rows] for rows in islice(design.permutations(scheme), count))
-    null = [explained(np.array(list(islice(draws, _AT_ONCE)))) for _ in range(0, count, _AT_ONCE)]
-    return float(p_values(explained(target[None])[0], np.concatenate(null)))
+    observed, null = explained(target[None])[0], np.empty(0)
+    while len(null) < count and (not len(null) or p_values(observed, null) <= _HOPELESS):
+        null = np.concatenate([null, explained(np.array(list(islice(draws, _AT_ONCE))))])
+    return float(p_values(observed, null))
 
 
 def conditional(scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:

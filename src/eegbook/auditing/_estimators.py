@@ -7,14 +7,10 @@ from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError
-from eegbook._core.steps import parts
+from eegbook._core.steps import last_step, parts
 from eegbook.auditing._networks import with_networks_wrapped
 
 _RESPONSES = ("predict", "predict_proba", "decision_function")
-
-
-def last_step(model: Any) -> Any:
-    return last_step(model.steps[-1][1]) if isinstance(model, Pipeline) else model
 
 
 def _is_mnes(model: Any, name: str) -> bool:

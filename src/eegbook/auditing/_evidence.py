@@ -48,7 +48,8 @@ class Evidence:
 
     @property
     def score(self) -> Score:
-        return self.measured.score if self.measured else Score(np.nan)
+        score = self.measured.score if self.measured else Score(np.nan)
+        return type(score)(score.value) if self.obstacle and self.obstacle.leaks else score
 
     @property
     def chance(self) -> float:

@@ -251,9 +251,10 @@ def _checks(evidence: Evidence) -> list[str]:
     if evidence.design.randomisation.position is not None and POSITION not in names:
         names.append(POSITION)
     if names:
+        most = max(evidence.tester.permutations, LEAST_PERMUTATIONS)
         sentences.append(
             f"The share of the labels' variance that each confound explains ({listing(names)}) was "
-            f"tested with {max(evidence.tester.permutations, LEAST_PERMUTATIONS)} permutations."
+            f"tested with up to {most} permutations."
         )
     if defended := [f"{each.name}: {_count(each.beyond)}" for each in confounds if each.beyond]:
         sentences.append(

@@ -18,12 +18,14 @@ class Obstacle(NamedTuple):
     reason: str
     least_p: float = 1.0
     otherwise: str = ""  # a sentence for those whose design was misread
+    leaks: bool = False  # the score is too high, so it gets no interval
 
 
 ALIKE = Obstacle(
     "Give the people or recordings as groups",
     "neighbouring rows are alike, as windows of one recording are, and no design was given",
     otherwise="If the rows really are independent, pass blocks=False.",
+    leaks=True,
 )
 
 
@@ -42,7 +44,7 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
     unit = "group" if design.groups is not None else "row" if design.whole is None else "block"
     remedy = "Record each class on several occasions, and name those as blocks"
     otherwise = _IF_SORTED if unit == "block" else ""
-    if design.groups is not None and design.whole is design.groups:
+    if design.groups is not None and (design.whole is None or design.whole is design.groups):
         remedy = "Record each class in several groups"
     elif design.randomisation.stimuli is not None:
         remedy, unit = "Use several stimuli for each class", "set of stimuli"

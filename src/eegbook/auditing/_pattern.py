@@ -11,9 +11,9 @@ from sklearn.pipeline import Pipeline
 
 from eegbook._core.channels import has_position
 from eegbook._core.numerics import blocks
-from eegbook._core.steps import Stateless
+from eegbook._core.steps import Stateless, last_step
 from eegbook.auditing._data import Data
-from eegbook.auditing._estimators import is_over_time, last_step
+from eegbook.auditing._estimators import is_over_time
 from eegbook.auditing._views import log_of
 from eegbook.evaluation import Design
 

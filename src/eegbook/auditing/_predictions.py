@@ -93,6 +93,7 @@ def _obstacle(design: Design, fold_of: np.ndarray) -> Obstacle | None:
                 return Obstacle(
                     f"Make the predictions again with folds that keep each {noun} whole",
                     f"{noun if names else 'a block'}{names} lies in several folds, which leaks",
+                    leaks=True,
                 )
     if not all(stays_inside(scheme, fold_of) for scheme in design.schemes):
         return Obstacle(

@@ -2,7 +2,6 @@
 
 import copy
 import numbers
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,17 +65,17 @@ def with_split(
 ) -> tuple[Design, Design | None]:
     """The design on which the verdict rests, and the user's split if that one leaks."""
     if isinstance(cv, numbers.Integral):
-        return replace(design, n_folds=check_count("cv", cv, least=2)), None
+        return design.with_folds(n_folds=check_count("cv", cv, least=2)), None
     if hasattr(cv, "get_n_splits"):
         cv = copy.copy(cv)
         seed_splitter(cv, design.seed)
     folds = _folds(design, cv, rows, n_rows)
     if _cuts(design, folds):
-        leaky = replace(design, cv=folds, leak="groups")
+        leaky = design.with_folds(cv=folds, leak="groups")
         _check_classes(leaky)
         return design, leaky
     # Folds that are balanced by class must be made again for each permutation, or they bias it.
     is_stratified = hasattr(cv, "get_n_splits") and "Stratified" in type(cv).__name__
-    design = replace(design, cv=cv if is_stratified else folds)
+    design = design.with_folds(cv=cv if is_stratified else folds)
     _check_classes(design)
     return design, None

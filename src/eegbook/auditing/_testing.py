@@ -1,9 +1,10 @@
 """Running a user's model on the design: its score, and the test that was asked for."""
 
 import sys
+import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -100,7 +101,6 @@ class Tester:
     test: str
     permutations: int
     jobs: Jobs
-    seconds: float = 0  # that one cross-validation of the user's model takes
     _earlier: dict[Any, list[Predictions]] = field(default_factory=dict)
 
     def measure_all(
@@ -109,15 +109,19 @@ class Tester:
         """On the true labels. The steps named in ``outside`` see the test rows too."""
         options: Any = {"outside": outside, "details": list(models) if details else []}
         options |= {"responses": details or not self.design.metric.pooled, "jobs": self.jobs}
+        start = time.monotonic()
         with running_the_estimator():
             found = cross_fit(models, X, [self.design.y], self.design, **options)
-        return {name: Measured(models[name], X, self.design, found[name]) for name in models}
+        seconds = time.monotonic() - start
+        return {
+            name: Measured(models[name], X, self.design, found[name], seconds) for name in models
+        }
 
     def measure(self, model: Any, X: Any, **options: Any) -> Measured:
         return self.measure_all({"model": model}, X, **options)["model"]
 
     def changed(self, **changes: Any) -> "Tester":
-        return Tester(replace(self.design, **changes), self.test, self.permutations, self.jobs)
+        return Tester(self.design.with_folds(**changes), self.test, self.permutations, self.jobs)
 
     @cached_property
     def for_probes(self) -> "Tester":
@@ -160,7 +164,7 @@ class Tester:
         if self.test == "forward":  # the design rules it out, and refitting was not asked for
             ones = np.ones(measured.by_subject.shape)
             return Tested(1.0, ones[:, 0], ones[0], [], [])
-        self._say_how_long()
+        self._say_how_long(title, measured.seconds * self.permutations)
         options: Any = {"schemes": own, "jobs": self.jobs, "title": title}
         options["give_up_at"] = _HOPELESS if self.test == "auto" else 1
         arguments = measured.model, measured.X, self.design, measured.found, self.permutations
@@ -168,13 +172,11 @@ class Tester:
             refitted = permutation_test(*arguments, **options)
         return Tested.of(fixed, refitted, FIRST_LEVEL if fixed else 0)
 
-    def _say_how_long(self) -> None:
-        seconds = self.seconds * self.permutations
+    def _say_how_long(self, title: str, seconds: float) -> None:
         if seconds > _LONG_SECONDS:
             cores = "" if effective_n_jobs(self.jobs.n_jobs) > 1 else ", and so would n_jobs=-1"
             print(
-                f"Refitting to {self.permutations} permutations may take up to {seconds / 60:.0f} "
+                f"{title}: {self.permutations} refits may take up to {seconds / 60:.0f} "
                 f'minutes. test="forward" or fewer permutations would be quicker{cores}.',
                 file=sys.stderr,
             )
-        self.seconds = 0

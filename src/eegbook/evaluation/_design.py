@@ -1,7 +1,7 @@
 """How the data were collected, and so which folds and which permutations are sound."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -96,6 +96,14 @@ class Design:
             if values is not None and values is not False:
                 object.__setattr__(self, name, checked_column(name, values, len(self.y)))
 
+    def with_folds(self, **changes: Any) -> "Design":
+        """With another ``cv``, ``n_folds``, ``leak`` or ``metric``. The labels are not reread."""
+        design = replace(self, **changes)
+        vars(design).update(
+            randomisation=self.randomisation, whole=self.whole, subjects=self.subjects
+        )
+        return design
+
     @property
     def is_described(self) -> bool:
         """Whether anything was said of how the rows belong together."""
@@ -143,9 +151,10 @@ class Design:
         people = np.zeros(len(self.y)) if self.within is None else self.within
         ties = [self.copies, None if self._crossed else stimuli]
         whole = joined(*(codes_of(people, each) for each in [units, *ties] if each is not None))
-        if self.groups is not None and whole.max() == codes_of(people, self.groups).max():
-            return self.groups  # under their own names
-        return None if whole.max() + 1 == len(whole) else whole
+        if whole.max() + 1 == len(whole):
+            return None
+        are_groups = self.groups is not None and whole.max() == codes_of(people, self.groups).max()
+        return self.groups if are_groups else whole  # groups keep their names
 
     @property
     def _units(self) -> np.ndarray:

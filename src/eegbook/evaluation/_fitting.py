@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
 
-from eegbook._core.steps import Stateless, call
+from eegbook._core.steps import Stateless, call, last_step
 from eegbook.classifiers import Subtask
 from eegbook.evaluation._steps import Step, is_ranking
 
@@ -286,7 +286,7 @@ def _answer(task: Task, classifier: Any, test: Part, wanted: Wanted) -> Answer:
     elif not wanted.responses:
         return answer
     # MNE's models of each moment offer every method, whatever the model inside them has.
-    inside = classifier.estimators_.flat[0] if predicted.ndim > 1 else classifier
+    inside = last_step(classifier).estimators_.flat[0] if predicted.ndim > 1 else classifier
     if not hasattr(inside, "classes_"):
         return answer
     answer = answer._replace(classes=np.asarray(inside.classes_))

@@ -6,7 +6,6 @@ touched no model so far, so its p-value is valid whatever the earlier ones were.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -61,7 +60,7 @@ def _from_steps(design: Design, step_of: np.ndarray) -> ForwardFolds | None:
                 tested[test] = step
         if not tested[rows].any():
             return None
-    return ForwardFolds(replace(design, cv=folds), tested)
+    return ForwardFolds(design.with_folds(cv=folds), tested)
 
 
 def _as_they_are(design: Design) -> ForwardFolds | None:
@@ -89,7 +88,7 @@ def forward_folds(design: Design) -> ForwardFolds | None:
             return None
     best, least = None, 1.0
     for n_folds in range(N_FOLDS, 1, -1):
-        found = _from_steps(design, replace(design, cv=None, n_folds=n_folds).blind_folds)
+        found = _from_steps(design, design.with_folds(cv=None, n_folds=n_folds).blind_folds)
         if found and (p := found.least_p(design.schemes)) < least:
             best, least = found, p
         if least <= _ROOM:

@@ -27,6 +27,7 @@ class Measured:
     X: Any
     design: Design
     found: list[Predictions]
+    seconds: float = 0  # that it took
 
     @cached_property
     def by_subject(self) -> np.ndarray:
@@ -85,6 +86,10 @@ class Measured:
             yield float(stats.sem(own)), len(own)
         people = np.zeros(len(tested)) if design.within is None else design.within
         whole = None if design.whole is None else codes_of(people, design.whole)
+        if whole is not None and not np.ptp(
+            whole[tested]
+        ):  # one day was tested, so its trials count
+            whole = design.randomisation.plain.unit_of
         rows = np.arange(len(tested))
         kinds = [(rows, 1)] if whole is not None else []
         kinds += [(rows if whole is None else whole, SHARED_TRAINING)]
@@ -110,6 +115,9 @@ class Measured:
         metric, shared = self.design.metric, self.design.randomisation.shared
         if self.outcome is not None:
             table, score = self.outcome.table, self.outcome.score
+            if np.isnan(score.low):  # one day was tested, so its trials count
+                trials = self.design.randomisation.plain.unit_of[table["row"]]
+                score = interval(table["label"], table["predicted"], trials, True, True)
             if shared is None or not np.ptp(shared[table["row"]]):
                 return score
             columns = table["label"], table["predicted"], shared[table["row"]]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
-from sklearn.metrics import roc_auc_score
 
 from eegbook._core.errors import InputError, listing
 from eegbook.evaluation._fitting import Answer
@@ -56,7 +55,7 @@ class Metric:
         return np.mean(np.broadcast_arrays(*scores), axis=0) if scores else np.nan
 
     def chance(self, y: np.ndarray) -> float:
-        """The score of always answering the mean, or the class that serves best."""
+        """The score of always answering the mean, or of the best way to guess a class."""
         rows = np.arange(len(y))
         if self.for_numbers:
             guesses = [Answer(rows, y, np.full(len(y), y.mean()))]
@@ -68,6 +67,11 @@ class Metric:
                 Answer(rows, y, np.full(len(y), each), *about) for each in classes[:_MOST_GUESSES]
             ]
             guesses.append(guesses[0]._replace(predicted=np.full(len(y), classes[counts.argmax()])))
+            if len(classes) <= _MOST_GUESSES:  # each answer equally often, as a coin gives them
+                coin = Answer(
+                    np.tile(rows, len(classes)), np.tile(y, len(classes)), classes.repeat(len(y))
+                )
+                guesses += [coin] * self.pooled
         return round(float(np.nan_to_num([self.of([each]) for each in guesses]).max()), 12) + 0.0
 
     def text(self, value: float) -> str:
@@ -99,15 +103,16 @@ def _balanced(answer: Answer, weights: np.ndarray) -> Any:
 def _auc(answer: Answer, weights: np.ndarray) -> Any:
     """The chance that a row of a class outranks one of another, averaged over the classes."""
     areas = []
-    for label in np.unique(answer.labels):
+    classes = np.unique(answer.labels)
+    for label in classes[1:] if len(classes) == 2 else classes:  # two classes have one AUC
         own, support = answer.labels == label, answer.support(label)
-        if np.ptp(weights[own]) or np.ptp(weights[~own]):
-            columns = support.reshape(len(own), -1).T
-            area = [roc_auc_score(own, each, sample_weight=weights) for each in columns]
-            areas.append(np.reshape(area, support.shape[1:]))
-        else:  # Mann and Whitney's formula is many times as quick
-            ranks = rankdata(support, axis=0)[own].mean(axis=0)
-            areas.append((ranks - (own.sum() + 1) / 2) / (~own).sum())
+        table = support.reshape(len(own), -1)
+        # The weight of the other classes' rows up to each rank. A tie counts half.
+        others = (weights * ~own)[np.argsort(table, axis=0)].cumsum(axis=0)
+        others = np.vstack([np.zeros(table.shape[1]), others / others[-1]])
+        ends = rankdata(table, "min", axis=0) - 1, rankdata(table, "max", axis=0)
+        below = sum(np.take_along_axis(others, each.astype(int), axis=0) for each in ends) / 2
+        areas.append(((weights * own) @ below / (weights @ own)).reshape(support.shape[1:]))
     return np.mean(areas, axis=0)
 
 

@@ -262,9 +262,12 @@ def _with_the_start_kept(trials: _Trials, scheme: Scheme) -> Scheme:
 
 def _by_ratings(trials: _Trials, plain: Scheme, stimuli: np.ndarray) -> list[Scheme]:
     """For stimuli that have no one label: schemes that keep the labels that each tends to get."""
-    if not trials.agree(plain, [stimuli]):
-        return []
     codes, cells = plain.codes, codes_of(trials.series, stimuli)
+    # Among enough people a swap costs nothing, so it need not wait for their agreement to show.
+    is_free = trials.rows.stimuli is not None and trials.series.max() + 1 >= _ENOUGH_TO_SWAP
+    is_free &= cells.max() + 1 >= _LEAST_RATED * (trials.series.max() + 1) * (stimuli.max() + 1)
+    if not (is_free and is_property(codes, cells)) and not trials.agree(plain, [stimuli]):
+        return []
     if not is_property(codes, cells):
         return [replace(plain.among(stimuli), words=f"{plain.words} and stimulus")]
     rated = Scheme.of_units("blocks", "among the showings of each stimulus", codes, cells, stimuli)
