@@ -39,9 +39,7 @@ def test_every_example_of_the_audit_page_runs(monkeypatch, tmp_path, capsys):
     events = np.column_stack([np.arange(len(trials.labels))] * 2 + [1 + (trials.labels == "left")])
     runs = pd.DataFrame({"run": trials.groups})
     names["epochs"] = mne.EpochsArray(trials.signals[:, :8], info, events, metadata=runs)
-    can_train = (
-        importlib.util.find_spec("skorch") and REAL_DATA and (REAL_DATA / "eegmmidb").is_dir()
-    )
+    can_train = importlib.util.find_spec("skorch") and (REAL_DATA / "eegmmidb").is_dir()
     monkeypatch.setenv("EEGBOOK_DATA", str(REAL_DATA))
     for code in others:
         if "dask" not in code and ("skorch" not in code or can_train):

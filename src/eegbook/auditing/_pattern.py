@@ -18,6 +18,7 @@ from eegbook.auditing._views import log_of
 from eegbook.evaluation import Design
 
 _LEAST_CHANNELS = 4
+_TRIED = 30  # trials
 _MOST_TRIALS = 500  # of each subject
 
 
@@ -56,11 +57,15 @@ def _filtered(model: Any, X: np.ndarray) -> np.ndarray:
 def _covariances(model: Any, X: np.ndarray, moment: int) -> tuple[np.ndarray, bool]:
     """(outputs, channels, samples), and whether that is of the waves, and not of their power."""
     output = _output(model, X, moment)
-    between = _output(model, (X[:2] + X[-2:]) / 2, moment)
-    of_waves = np.allclose(between, (output[:2] + output[-2:]) / 2, atol=1e-3 * output.std())
+    # Turning the waves upside down reverses a model of them, and leaves their power as it was.
+    few = slice(_TRIED)
+    of_waves = np.corrcoef(output[few, 0], _output(model, -X[few], moment)[:, 0])[0, 1] < 0
     output = (output - output.mean(axis=0)) / (output.std(axis=0) * len(X))
     if of_waves:
-        return np.tensordot(output.T, X, 1), True
+        parts = blocks(len(X), X[0].size)
+        return np.sum(
+            [np.tensordot(output[r].T, _filtered(model, X[r]), 1) for r in parts], 0
+        ), True
     powers = [_filtered(model, X[rows]).var(axis=-1) for rows in blocks(len(X), X[0].size)]
     return (output.T @ log_of(np.vstack(powers)))[..., None], False
 

@@ -59,7 +59,13 @@ def _answer(y: np.ndarray, predicted: Any, for_numbers: bool, wants_ranks: bool)
     if values.ndim == 1 or values.shape[1:] == (1,):
         values = checked_column("predicted", values, len(y))
         if not for_numbers and not wants_ranks:
-            return Answer(rows, *checked_predictions(y, values))
+            checked_predictions(y, values)
+            if foreign := set(values.tolist()) - set(y.tolist()):
+                raise InputError(
+                    f"The predictions hold {listing(sorted(foreign), 4)}, which is no label. Write "
+                    "them as the labels are."
+                )
+            return Answer(rows, y, values)
     if values.dtype.kind not in "fiub" or not np.isfinite(values).all():
         raise InputError(
             "This scoring needs predicted numbers or probabilities, with none missing."
