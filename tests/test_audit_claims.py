@@ -209,3 +209,22 @@ def test_a_model_of_power_has_a_pattern_of_power(rng):
     model = make_pipeline(PerTrial(lambda x: np.log(x.var(axis=-1))), LDA())
     report = quick(trials, Y, model, channels=CHANNELS)
     assert report.pattern.idxmax() == "C3" and "log power" in report.methods
+
+
+def test_a_skewed_target_does_not_go_beyond_its_confound():
+    verdicts = []
+    for rng in map(np.random.default_rng, range(6)):
+        cause = rng.uniform(-2, 2, 240)
+        table, y = (
+            cause[:, None] + rng.normal(0, 0.5, (240, 5)),
+            np.exp(cause + rng.normal(0, 0.4, 240)),
+        )
+        verdicts.append(audit(Ridge(), table, y, confounds={"it": cause}, test="forward").verdict)
+    assert verdicts.count("confounded") >= 5
+
+
+@pytest.mark.parametrize("y", [AGE, AGE.round()])
+def test_a_regressors_search_keeps_groups_whole(y):
+    report = audit(ms.GridSearchCV(Ridge(), {"alpha": [1, 10]}), X, y, groups=np.arange(60) // 6)
+    assert (report.verdict, report.warnings) == ("above chance", [])
+    assert "alternated" not in report.methods

@@ -127,3 +127,10 @@ def test_power_follows_the_normal_approximation():
     expected = norm.sf((0.5 + 1.645 * (0.5 / 200) ** 0.5 - 0.6) / (0.24 / 200) ** 0.5)
     assert trials.power(0.6) == pytest.approx(expected, abs=0.1)
     assert trials.power(0.5) <= 0.05 and trials.power(0.8) == 1
+
+
+def test_labels_in_blocks_are_noticed_with_no_design():
+    y = np.repeat([0, 1, 0, 1], 30)
+    assert not plan(y).testable and plan(y, blocks=False).testable
+    report = audit_predictions(y, y, folds=np.arange(120) % 5)
+    assert report.verdict == "untestable" and "blocks=False" in report.summary

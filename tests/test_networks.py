@@ -51,6 +51,16 @@ def test_a_search_and_a_regressor():
     assert audit(line, NOISE, NOISE @ [1, 1, 0, 0]).score.value > 0.8
 
 
+class Flat(Line):
+    def forward(self, X):
+        return super().forward(X)[:, 0]
+
+
+def test_a_regressor_may_give_a_flat_output():
+    line = skorch.NeuralNetRegressor(Flat, **SETTINGS | {"lr": 0.1})
+    assert audit(line, NOISE, NOISE @ [1, 1, 0, 0]).score.value > 0.8
+
+
 def test_a_module_that_was_trained_before_is_named():
     trained = network(Line()).fit(X.astype(np.float32), Y)
     assert "already fitted" in audit(trained, X, Y).summary

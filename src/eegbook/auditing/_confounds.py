@@ -119,7 +119,17 @@ def conditional(scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:
         elif numbers is not None:
             means = np.bincount(scheme.unit_of, numbers) / np.bincount(scheme.unit_of)
             curves.append(_curves(means, n_knots=4))
-    return replace(scheme, log_odds=_log_odds(scheme, np.hstack(curves))) if curves else scheme
+    if not curves:
+        return scheme
+    scheme = replace(scheme, log_odds=_log_odds(scheme, np.hstack(curves)))
+    if scheme.numbers is None or scheme.log_odds is None:
+        return scheme
+    # The spread of a number may change with the confound too, so only similar units swap.
+    count = np.clip(
+        len(scheme.strata) // (_LEAST_SHARING * (scheme.strata.max() + 1)), 1, MOST_CODES
+    )
+    bands = (rankdata(scheme.log_odds[:, 0], "min") - 1) * count // len(scheme.strata)
+    return scheme.among(bands[scheme.unit_of])
 
 
 def _log_odds(scheme: Scheme, curves: np.ndarray) -> np.ndarray:

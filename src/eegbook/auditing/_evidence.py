@@ -65,7 +65,13 @@ class Evidence:
 
     @property
     def p_value(self) -> float:
-        return max(self.test.p_value, self.least_p) if self.test else 1.0
+        if (table := self.over_time) is not None:
+            return float(table["p_value"].min())
+        if not self.test or not self.measured:
+            return 1.0
+        # A model can beat its own permutations, and still be no better than a guess.
+        is_hollow = self.test.p_value <= ALPHA and self.measured.value <= self.chance
+        return 1.0 if is_hollow else max(self.test.p_value, self.least_p)
 
     @property
     def beats_chance(self) -> bool:

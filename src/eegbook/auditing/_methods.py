@@ -17,7 +17,7 @@ from eegbook.auditing._networks import Network
 from eegbook.auditing._testing import FIRST_LEVEL, Tested
 from eegbook.auditing._views import BEFORE, EYES, MUSCLES
 from eegbook.auditing._words import assumptions, claims, finding_text, p_text, score_name, with_and
-from eegbook.evaluation import Design, InnerChoice, Test, describe, with_groups
+from eegbook.evaluation import ALPHA, Design, InnerChoice, Test, describe, with_groups
 
 _PROBES = {
     EYES: "slow activity near the eyes (frontal electrodes, with any EOG channel)",
@@ -216,6 +216,8 @@ def _permutations(evidence: Evidence) -> list[str]:
         sentences.append("The largest of the schemes' p-values is reported.")
     if any(np.ptp(each.scheme.weights) for each in tested.fixed + tested.refitted):
         sentences.append("The test weighed rows by the mean size of their true class's units.")
+    if tested.p_value <= ALPHA < evidence.p_value:
+        sentences.append("A score that was no better than chance was given p = 1.")
     if evidence.over_time is not None:
         sentences.append("Each time was compared with the best time of each permutation.")
     return sentences
@@ -288,7 +290,7 @@ def methods(evidence: Evidence) -> str:
         sentences += [_folds(evidence), _interval(evidence)]
         chance = evidence.metric.text(evidence.chance)
         result = f"The {score_name(evidence)} was {evidence.score}, where chance is {chance}"
-        if evidence.p_value > evidence.test.p_value or not (
+        if evidence.least_p > evidence.test.p_value or not (
             evidence.test.fixed or evidence.test.refitted
         ):
             sentences.append(f"{result}.")

@@ -73,7 +73,9 @@ class NetworkClassifier(ClassifierMixin, Network):
 
 class NetworkRegressor(RegressorMixin, Network):
     def fit(self, X: Any, y: Any) -> Self:
-        return self._fit(X, np.asarray(y, np.float32).reshape(-1, 1))
+        with self._running():  # a target of another shape than the output would be broadcast
+            output = clone(self.net).initialize().predict(np.ascontiguousarray(X[:2], np.float32))
+        return self._fit(X, np.asarray(y, np.float32).reshape(-1, *output.shape[1:]))
 
     def predict(self, X: Any) -> np.ndarray:
         return self._call("predict", X).ravel().astype(float)

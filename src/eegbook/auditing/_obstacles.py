@@ -8,7 +8,7 @@ from eegbook._core.errors import listing
 from eegbook.auditing._testing import Tester
 from eegbook.evaluation import ALPHA, Design, Subject
 
-_IF_SORTED = "If the rows are independent trials that were only sorted, pass blocks=False."
+IF_SORTED = "If the rows are independent trials that were only sorted, pass blocks=False."
 
 
 class Obstacle(NamedTuple):
@@ -43,7 +43,7 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
         )
     unit = "group" if design.groups is not None else "row" if design.whole is None else "block"
     remedy = "Record each class on several occasions, and name those as blocks"
-    otherwise = _IF_SORTED if unit == "block" else ""
+    otherwise = IF_SORTED if unit == "block" else ""
     if design.groups is not None and (design.whole is None or design.whole is design.groups):
         remedy = "Record each class in several groups"
     elif design.randomisation.stimuli is not None:
@@ -90,7 +90,7 @@ def to_test(design: Design) -> Obstacle | None:
         units = f"only {count} recording(s), in which the target changed slowly or alike,"
     reason = f"with {units} no result could have a p-value below {least_p:.2g}"
     was_read = scheme.kind in ("schedule", "sequences", "blocks") and design.blocks is None
-    return Obstacle(remedy, reason, least_p, _IF_SORTED if was_read else "")
+    return Obstacle(remedy, reason, least_p, IF_SORTED if was_read else "")
 
 
 def to_this_test(tester: Tester) -> Obstacle | None:

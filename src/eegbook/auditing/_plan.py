@@ -9,7 +9,7 @@ from eegbook._core.errors import InputError
 from eegbook.auditing import _obstacles
 from eegbook.auditing._confounds import position_predicts
 from eegbook.auditing._data import read_data
-from eegbook.evaluation import ALPHA, BALANCED_ACCURACY, SHARED_TRAINING, Design, Scheme
+from eegbook.evaluation import ALPHA, SHARED_TRAINING, Design, Scheme
 
 _EXPERIMENTS, _PERMUTATIONS = 400, 199  # that ``power`` simulates
 _RARE = 0.5  # of an equal share
@@ -119,4 +119,4 @@ def plan(
     arguments = {"y": y, "groups": groups, "blocks": blocks, "within": within, "stimuli": stimuli}
     data = read_data(np.empty((len(np.atleast_1d(y)), 0)), arguments | {"confounds": None}, False)
     about = data.y, data.groups, data.blocks, data.within, data.stimuli
-    return Plan(Design(*about, metric=BALANCED_ACCURACY))
+    return Plan(Design(*about).read_in_order())

@@ -99,8 +99,13 @@ def _obstacle(design: Design, fold_of: np.ndarray) -> Obstacle | None:
                 return Obstacle(
                     f"Make the predictions again with folds that keep each {noun} whole",
                     f"{noun if names else 'a block'}{names} lies in several folds, which leaks",
+                    otherwise=_obstacles.IF_SORTED
+                    if noun == "block" and design.blocks is None
+                    else "",
                     leaks=True,
                 )
+    if design.least_p >= ALPHA:
+        return _obstacles.to_test(design)
     if not all(stays_inside(scheme, fold_of) for scheme in design.schemes):
         return Obstacle(
             "Give the model itself to audit, or vary the order of the classes between recordings",
@@ -114,7 +119,7 @@ def _obstacle(design: Design, fold_of: np.ndarray) -> Obstacle | None:
     if least >= ALPHA:
         reason = f"with so little to permute in each, no p-value could fall below {least:.2g}"
         return Obstacle("Use fewer and larger folds", reason, least)
-    return _obstacles.to_test(design)
+    return None
 
 
 def audit_predictions(
@@ -168,7 +173,7 @@ def audit_predictions(
         raise InputError(f"There are {fold_of.max() + 1} folds. Use {_MOST_FOLDS} or fewer.")
 
     about = data.y, data.groups, data.blocks, data.within, data.stimuli
-    design = Design(*about, metric=metric, seed=seed)
+    design = Design(*about, metric=metric, seed=seed).read_in_order()
     found = []
     for subject in design.subjects:
         own = answer.take(subject.rows)._replace(rows=np.arange(len(subject.rows)))

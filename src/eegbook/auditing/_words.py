@@ -44,6 +44,8 @@ def finding_text(found: Finding) -> str:
         rest = f", but the model goes beyond that{tested}"
     elif tested:
         rest = f", and the model is not shown to go beyond that{tested}"
+    if found.alone.value <= found.chance:
+        return f"The target goes with {found.name} ({p_text(found.p_value)}){rest}."
     return f"The label can be told from {found.name} alone ({alone}){rest}."
 
 
@@ -147,8 +149,8 @@ def summary(evidence: Evidence) -> str:
         sentences.append(f"The {sound}{score}, where {chance}.")
     elif evidence.beats_chance:
         sentences.append(f"The {sound}{score}, which beats chance {test}.")
-    elif evidence.p_value <= ALPHA:
-        sentences.append(f"The {sound}{score}, which is no better than chance {test}.")
+    elif evidence.score.high < evidence.chance:
+        sentences.append(f"The {sound}{score}, which is worse than chance {test}.")
     else:
         sentences.append(f"The {sound}{score}, which cannot be told from chance {test}.")
     sentences += claims(evidence)
@@ -205,7 +207,11 @@ def _about_order(design: Design) -> list[str]:
     found = ["The rows are in the order in which they were recorded."]
     turns = scheme if scheme.kind == "schedule" else finest
     repeats = (np.diff(turns.labels) == 0) & (np.diff(turns.strata) == 0)
-    if len(turns.labels) >= _LEAST_TURNS * (turns.strata.max() + 1) and not repeats.any():
+    if (
+        len(turns.labels) >= _LEAST_TURNS * (turns.strata.max() + 1)
+        and not repeats.any()
+        and turns.numbers is None
+    ):
         found.append("The classes alternated, and nothing else, such as breaks, kept that rhythm.")
     else:
         found.append(
@@ -252,6 +258,8 @@ def next_steps(evidence: Evidence) -> list[str]:
     if evidence.obstacle:
         return [f"{evidence.obstacle.remedy}.", "Until then, do not report this as an effect."]
     steps = []
+    if evidence.estimator is None and evidence.score.high < evidence.chance:
+        steps.append("Check that the classes were not swapped: probabilities are of the second.")
     if _ignored_classes(evidence):
         steps.append(
             'Weigh the classes equally, as with class_weight="balanced", or use scoring="roc_auc".'

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import norm, rankdata
 
 from eegbook._core.errors import InputError
 from eegbook.evaluation._inputs import checked_column
@@ -68,6 +69,8 @@ class Design:
         Says whether the target is a number, and whether each test fold needs every class.
     as_given : bool
         Keep only the groups whole, or else the blocks, and nothing that the labels reveal.
+    one_recording : bool
+        The rows are in order of time, although nothing else is said of them.
     seed : int
         Seeds the folds and the permutations.
     """
@@ -84,6 +87,7 @@ class Design:
     n_folds: int = N_FOLDS
     metric: Metric = BALANCED_ACCURACY
     as_given: bool = False
+    one_recording: bool = False
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -104,11 +108,19 @@ class Design:
         )
         return design
 
+    def read_in_order(self) -> "Design":
+        """Rows of which nothing was said are one recording, if their labels come in blocks."""
+        if self.is_described:
+            return self
+        ordered = replace(self, one_recording=True)
+        in_blocks = all(scheme.kind != "rows" for scheme in ordered.schemes)
+        return ordered if in_blocks else self
+
     @property
     def is_described(self) -> bool:
         """Whether anything was said of how the rows belong together."""
         given = self.groups, self.blocks, self.within, self.stimuli
-        return any(each is not None for each in given)
+        return self.one_recording or any(each is not None for each in given)
 
     @cached_property
     def subjects(self) -> list[Subject]:
@@ -125,7 +137,9 @@ class Design:
         blocks = None if self.blocks is False else self.blocks
         ordered = self.is_described and self.blocks is not False
         about = self.groups, blocks, self.stimuli, self.copies, ordered, self.separately
-        numbers = self.y.astype(float) if self.metric.for_numbers else None
+        numbers = None
+        if self.metric.for_numbers:  # as normal scores, so that no skew or outlier matters
+            numbers = norm.ppf((rankdata(self.y) - 0.5) / len(self.y))
         return randomisation_of(Rows(codes_of(self.y), people, *about, numbers))
 
     @property

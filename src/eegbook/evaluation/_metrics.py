@@ -146,7 +146,7 @@ def checked_predictions(y: Any, predicted: Any) -> tuple[np.ndarray, np.ndarray]
         raise InputError(
             f"The predictions hold {listing(sorted(map(str, foreign)), 4)}, but the classes are "
             f"{listing(sorted(map(str, classes)), 6)}. Give predicted classes, written as the "
-            "labels are, and not probabilities."
+            "labels are. Probabilities need a scoring such as roc_auc, and numbers one such as r2."
         )
     return y, predicted
 

@@ -28,7 +28,7 @@ from eegbook.evaluation._schedules import (
 ALPHA = 0.05
 _MOST_STRAYS = 0.1  # up to this share of rows may differ from their group's or block's label
 # Few sequences allow few swaps, so their agreement must be clearer before it costs the test.
-_ENOUGH_TO_SWAP, _CLEARER = 6, 0.01
+_ENOUGH_TO_SWAP, _CLEARER = 10, 0.01
 _LEAST_RATED = 0.8  # the share of stimuli that people must have in common to swap their ratings
 _UNEVEN = 1.3  # a ratio of lengths that dropped trials seldom explain
 _PARTS = 8  # of a schedule that is partly shared, for the interval

@@ -85,7 +85,8 @@ def metric_of(scoring: Any, y: np.ndarray, for_numbers: bool, methods: Collectio
         raise InputError(
             f"scoring '{name}' cannot score a model of {kind} that has only {', '.join(methods)} "
             f"({str(error).replace('_Replay', 'The model'):.200}). Choose another scorer or "
-            "model; a function such as f1_score must be wrapped in make_scorer."
+            "model, such as roc_auc_ovr for several classes or f1_macro for classes with names. A "
+            "function such as f1_score must be wrapped in make_scorer."
         ) from error
     for known in (BALANCED_ACCURACY, ROC_AUC, R2):
         if known.name == scoring and known.for_numbers == for_numbers:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import BaseCrossValidator, StratifiedShuffleSplit
+from sklearn.model_selection import BaseCrossValidator, GroupKFold, KFold, StratifiedShuffleSplit
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.validation import check_count, encode_labels
@@ -119,10 +119,18 @@ class GroupedFolds(BaseCrossValidator):
 
     __metadata_request__split = {"groups": True}
 
-    def __init__(self, n_splits: int = 5) -> None:
+    def __init__(self, n_splits: int = 5, for_numbers: bool = False) -> None:
         self.n_splits = n_splits
+        self.for_numbers = for_numbers
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Fold]:
+        if self.for_numbers:
+            count = 1 if groups is None else len(np.unique(groups))
+            if count > 1:
+                yield from GroupKFold(min(self.n_splits, count)).split(y, groups=groups)
+            else:
+                yield from KFold(self.n_splits).split(y)
+            return
         yield from folds_for_choosing(np.asarray(y), groups, np.arange(len(y)), self.n_splits, 0)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:

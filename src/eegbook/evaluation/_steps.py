@@ -8,7 +8,7 @@ from collections.abc import Collection
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
 from sklearn.model_selection import GroupShuffleSplit, LeaveOneOut, LeavePOut
 from sklearn.pipeline import Pipeline
 
@@ -70,9 +70,12 @@ def _content(estimator: Any) -> object:
     return content.getvalue()
 
 
-def _of_whole_groups(cv: Any) -> Any:
-    if cv.n_splits > 1:
-        return GroupedFolds(cv.n_splits)
+def _of_whole_groups(cv: Any, part: Any) -> Any:
+    count = getattr(cv, "n_splits", cv or 5)
+    if count > 1:
+        inside = [each for each in parts(part) if hasattr(each, "predict")]
+        for_numbers = any(map(is_regressor, inside)) and not any(map(is_classifier, inside))
+        return GroupedFolds(count, for_numbers)
     size = getattr(cv, "test_size", None)
     share = size if isinstance(size, float) else None
     return GroupShuffleSplit(1, test_size=share, random_state=getattr(cv, "random_state", 0))
@@ -89,7 +92,7 @@ def with_groups(estimator: Any) -> Any:
             warnings.warn(f"The cv of {name} splits groups; use LeaveOneGroupOut.", stacklevel=2)
         if not is_count and (not hasattr(cv, "n_splits") or takes_groups(cv, "split")):
             continue
-        part.set_params(cv=GroupedFolds(cv or 5) if is_count else _of_whole_groups(cv))
+        part.set_params(cv=_of_whole_groups(cv, part))
         if not (takes_groups(part) and takes_groups(estimator)):
             part.set_params(cv=cv)
             warnings.warn(
