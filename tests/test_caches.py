@@ -1,5 +1,7 @@
 """A cache never serves what is stale or damaged, and never stops a run."""
 
+import sys
+import types
 from pathlib import Path
 
 import format_writers
@@ -133,3 +135,16 @@ def test_a_part_of_a_bids_folder_follows_the_tables_above_it(tmp_path, path):
         before = input_digest((), given)
         change(tmp_path / name)
         assert (input_digest((), given) != before) == (name in followed), name
+
+
+def test_a_changed_module_of_the_users_changes_the_key_for_resuming(tmp_path, monkeypatch):
+    file = tmp_path / "my_model.py"
+    monkeypatch.setitem(sys.modules, "my_model", types.SimpleNamespace(__file__=str(file)))
+    stores = Stores(None)
+    stores._inputs = ()
+    keys = []
+    for text in ("k = 1", "k = 1", "k = 2"):
+        file.write_text(text)
+        stores.steps = 0
+        keys.append(stores())
+    assert keys[0] == keys[1] != keys[2]

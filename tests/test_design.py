@@ -9,6 +9,7 @@ from eegbook import InputError
 from eegbook import evaluation as ev
 from eegbook.classifiers import DiagonalLDA
 from eegbook.evaluation import Design
+from eegbook.selection import MultiTaskL21
 
 PERSON = np.arange(12).repeat(48)
 
@@ -149,3 +150,12 @@ def test_pictures_in_blocks_of_one_class_are_held_out_with_their_blocks(rng):
     for train, test in Design(block % 2, stimuli=picture).folds():
         assert not set(block[train]) & set(block[test])
         assert not set(picture[train]) & set(picture[test])
+
+
+@pytest.mark.parametrize("gap", [np.nan, None])
+def test_missing_groups_are_refused(rng, gap):
+    y, groups = np.arange(20) % 2, np.array([gap, *range(19)])
+    with pytest.raises(InputError, match="missing"):
+        ev.score(y, y, groups)
+    with pytest.raises(InputError, match="missing"):
+        MultiTaskL21(k=1).fit(rng.normal(size=(20, 2)), y, groups)
