@@ -80,8 +80,11 @@ def _each_test_alone(design, report):
     tests = {"forward": 199, "permutation": MANY if design is designs.independent_trials else FEW}
     for test, count in tests.items() if design in COMPARED else ():
         found[test] = False
-        if report.verdict != "untestable":
-            tester = Tester(evidence.design, test, count, Jobs())
+        tester = Tester(evidence.design, test, count, Jobs())
+        too_few = test == "forward" and (
+            not tester.forward or tester.forward.least_p(evidence.design.schemes) >= 0.05
+        )
+        if report.verdict != "untestable" and not too_few:
             other = replace(evidence, test=tester.tested("", evidence.measured))
             found[test] = other.beats_chance
             if design is claims.prevalence:
