@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -17,6 +18,7 @@ from eegbook.datasets import (
     _bonn,
     _download,
     _eegmat,
+    _eegmmidb,
     _gameemo,
     _guinea_bissau,
     _muse_p300,
@@ -103,10 +105,16 @@ def server(monkeypatch):
             flaky = self.path == "/flaky" and len(httpd.asked) == 1
             statuses = httpd.statuses.get(self.path)
             self.send_response(statuses.pop(0) if statuses else 200)
-            self.send_header("Content-Length", str(len(body)))
+            if self.path != "/unsized":
+                self.send_header("Content-Length", str(len(body)))
             for name, value in httpd.headers.items():
                 self.send_header(name, value)
             self.end_headers()
+            while self.path == "/trickle" and not stop.wait(0.1):
+                with suppress(OSError):
+                    self.wfile.write(b"x")
+            if stop.is_set():
+                return
             self.wfile.write(body[:99] if flaky or self.path in ("/short", "/stall") else body)
             if self.path == "/stall":
                 stop.wait(5)
@@ -124,15 +132,17 @@ def server(monkeypatch):
         monkeypatch.setenv(name, "127.0.0.1")
     monkeypatch.setattr(_download, "TIMEOUT_SECONDS", 0.5)
     monkeypatch.setattr(_download, "sleep", httpd.pauses.append)
-    for module in (_bonn, _bci3a, _eegmat, _gameemo, _guinea_bissau, _muse_p300):
+    for module in (_bonn, _bci3a, _guinea_bissau, _muse_p300):
         monkeypatch.setattr(module, "URL", httpd.url)
     monkeypatch.setattr(_bci4_2a, "URLS", (f"{httpd.url}/new", f"{httpd.url}/old"))
-    monkeypatch.setattr("mne.datasets.eegbci.eegbci.EEGMI_URL", f"{httpd.url}/")
+    for module in (_eegmat, _eegmmidb):
+        monkeypatch.setattr(module, "URLS", [httpd.url])
+    monkeypatch.setattr(_gameemo, "URLS", [f"{httpd.url}/b3pn4kwpmn-3.zip"])
     fetch = _download._fetch
 
-    def fetch_from_loopback(url, part):
+    def fetch_from_loopback(url, *rest):
         assert urlsplit(url).hostname == "127.0.0.1", f"redirect {url} in the server fixture"
-        return fetch(url, part)
+        return fetch(url, *rest)
 
     monkeypatch.setattr(_download, "_fetch", fetch_from_loopback)
     yield httpd

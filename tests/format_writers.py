@@ -196,12 +196,13 @@ def eeglab_with_fdt(folder, take):
     return eeglab_struct(file, take.signals, take.names, events, fields, datfile="pilot.fdt")
 
 
-def neuroscan(folder, take):
+def neuroscan(folder, take, bits=16, counted=True):
     n, samples = take.signals.shape
     head = bytearray(900)
-    table = 900 + 75 * n + 2 * n * samples
+    row = n * bits // 8
+    table = 900 + 75 * n + row * samples
     head[:11] = b"Version 3.0"
-    for at, form, value in [(370, "H", n), (376, "H", SFREQ), (864, "I", samples)]:
+    for at, form, value in [(370, "H", n), (376, "H", SFREQ), (864, "I", samples * counted)]:
         struct.pack_into(f"<{form}", head, at, value)
     struct.pack_into("<ifi", head, 886, table, 0.0, 1)
     for number, name in enumerate(take.names):
@@ -210,10 +211,10 @@ def neuroscan(folder, take):
         struct.pack_into("<f", channel, 59, 204.8)
         struct.pack_into("<f", channel, 71, 0.1)
         head += channel
-    content = head + np.round(10 * take.signals.T).astype("<i2").tobytes()
+    content = head + np.round(10 * take.signals.T).astype(f"<i{bits // 8}").tobytes()
     content += struct.pack("<Bll", 1, 8 * len(take.codes), 0)
     for sample, code in zip(take.samples, take.codes, strict=True):
-        content += struct.pack("<HBcl", code, 0, b"\0", 900 + 75 * n + 2 * n * (sample + 1))
+        content += struct.pack("<HBcl", code, 0, b"\0", 900 + 75 * n + row * (sample + 1))
     (folder / "a.cnt").write_bytes(content)
     return folder / "a.cnt"
 
@@ -239,11 +240,11 @@ def xdf_stream(number, kind, sfreq, times, rows, channels=""):
     return _xdf_chunk(2, start + about.encode()) + _xdf_chunk(3, start + b"".join(samples))
 
 
-def xdf(folder, take, more=b""):
+def xdf(folder, take, more=b"", kind="EEG"):
     """Its clock is 1% slow and jitters, and it pauses for 30 s after 9."""
     times = 5000 + 1.01 * take.times + 30 * (take.times >= 9)
     jitter = np.random.default_rng(0).uniform(-0.003, 0.003, len(times))
-    unit = "<unit>microvolts</unit><type>EEG</type>"
+    unit = f"<unit>microvolts</unit><type>{kind}</type>"
     channels = "".join(f"<channel><label>{name}</label>{unit}</channel>" for name in take.names)
     content = b"XDF:" + _xdf_chunk(1, b"<info><version>1.0</version></info>")
     content += xdf_stream(1, "Markers", 0, times[take.samples], [str(c) for c in take.codes])
@@ -324,6 +325,30 @@ def emotiv_testbench(folder, take):
     return text_file(folder / "a.csv", table, above, header=False)
 
 
+def brainflow(folder, take):
+    """A Ganglion's: a counter, the EEG, an accelerometer, resistances, the time and the marker."""
+    others = np.random.default_rng(0).normal(size=(8, len(take.times)))
+    rows = [take.times * SFREQ % 200, *take.signals, *others, 1.7e9 + take.times, take.pulses]
+    np.savetxt(folder / "BrainFlow-RAW_0.csv", np.transpose(rows), "%.6f", "\t")
+    return folder / "BrainFlow-RAW_0.csv"
+
+
+def fieldtrip(folder, take):
+    def cells(items):
+        array = np.empty(len(items), object)
+        for place, item in enumerate(items):
+            array[place] = item
+        return array
+
+    data = {"label": cells(take.names), "fsample": float(SFREQ), "trial": cells(take.trials())}
+    data |= {
+        "time": cells([take.times[:SFREQ]] * len(take.codes)),
+        "trialinfo": take.codes[:, None],
+    }
+    savemat(folder / "a.mat", {"clean": data})
+    return folder / "a.mat"
+
+
 def plain_csv(folder, take, **options):
     return text_file(folder / "a.csv", columns(take).assign(trigger=take.pulses), **options)
 
@@ -384,6 +409,8 @@ WRITERS = {
     "OpenBCI": openbci,
     "EmotivPRO": emotiv_pro,
     "Emotiv TestBench": emotiv_testbench,
+    "BrainFlow": brainflow,
+    "FieldTrip, trials": fieldtrip,
     "mat, trials": mat_of_trials,
     "CSV": plain_csv,
     "CSV, semicolons": lambda folder, take: plain_csv(folder, take, sep=";", decimal=","),

@@ -43,6 +43,16 @@ def test_a_bad_download_is_not_kept(server, tmp_path, path, cause):
     assert len(server.asked) == 3 and server.pauses == [1, 4]
 
 
+@pytest.mark.parametrize(
+    ("path", "most", "cause"),
+    [("/trickle", 10**6, "bytes a second"), ("/good", 999, "limit"), ("/unsized", 999, "limit")],
+)
+def test_a_download_is_bounded_in_size_and_slowness(server, tmp_path, path, most, cause):
+    with pytest.raises(InputError, match=f"{cause}.*{path} by hand"):
+        _download.download(server.url + path, tmp_path / "a", most_bytes=most)
+    assert len(server.asked) == 1 and not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("status", [403, 404, 410])
 def test_a_lasting_refusal_is_not_retried(server, tmp_path, status):
     server.statuses["/a"] = [status]
@@ -72,7 +82,7 @@ def test_a_full_disk_is_named_and_not_retried(server, tmp_path, monkeypatch):
     def full(*args):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("pooch.HTTPDownloader.__call__", full)
+    monkeypatch.setattr(_download, "_save", full)
     with pytest.raises(InputError, match="No space left"):
         _download.download(server.url + "/a", tmp_path / "a")
     assert not server.pauses

@@ -117,6 +117,7 @@ def people(folder, metadata):
         dated("03.06.2019", "14.06.2019"),
         "\ufeffA title\r\n" + METADATA.upper().replace(",", ";").replace("\n", "\r\n"),
         pd.read_csv(io.StringIO(METADATA)).to_csv(quoting=csv.QUOTE_NONNUMERIC),
+        pd.read_csv(io.StringIO(METADATA)).set_axis([2, 1]).to_csv(index_label="row"),
     ],
 )
 def test_the_metadata_may_be_saved_in_many_ways(tmp_path, metadata):
@@ -129,14 +130,13 @@ def test_the_metadata_may_be_saved_in_many_ways(tmp_path, metadata):
         (dated("03-06-2019 09:15", "04-06-2019 23:50"), "whether the day or the month"),
         (dated("19-06-03 09:15", "19-06-14 23:50"), "within a month"),
         (dated("43619.39", "43630.99"), "43630.99.*2024-01-31"),
-        (METADATA.replace("Control", "Contrl"), "line 2, has 'Contrl'.*epilepsy or control"),
-        (METADATA.replace("Control", ""), "line 2, has no value"),
+        (
+            METADATA.replace("Control", "Contrl"),
+            "has 'Contrl' in 'Group' for 2.*epilepsy or control",
+        ),
+        (METADATA.replace("Control", ""), "no value in 'Group' for 2"),
         (METADATA.replace("\n2,", "\n3,"), "no row for 2"),
         (METADATA + "2,Epilepsy,,,,\n", "second 'Group'"),
-        (
-            pd.read_csv(io.StringIO(METADATA)).set_axis([1, 2]).to_csv(index_label="row"),
-            "subject.id is not the first column",
-        ),
     ],
 )
 def test_metadata_that_could_be_misread_are_refused(tmp_path, metadata, message):

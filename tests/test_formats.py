@@ -49,12 +49,10 @@ def test_a_file_without_a_rate_asks_for_one(tmp_path, kind):
             read_trials(path)
 
 
-@pytest.mark.parametrize(
-    ("kind", "package"), [("XDF", "pyxdf"), ("EEGLAB 7.3", "pymatreader"), ("BIDS", "mne-bids")]
-)
+@pytest.mark.parametrize(("kind", "package"), [("XDF", "pyxdf"), ("EEGLAB 7.3", "pymatreader")])
 def test_a_format_names_the_package_that_it_needs(tmp_path, monkeypatch, kind, package):
     file = w.WRITERS[kind](tmp_path, w.take())
-    monkeypatch.setitem(sys.modules, package.replace("-", "_"), None)
+    monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(InputError, match=f"pip install {package}"):
         read_raw(file)
 
@@ -156,3 +154,40 @@ def test_real_emotiv_exports(real, pattern):
     raw = read_raw(next(real(folder).glob(rest)))
     assert raw.get_channel_types().count("eeg") == 14 and raw.info["sfreq"] == 128
     assert not len(raw.annotations) and 1e-6 < raw.get_data("eeg").std(axis=1).mean() < 1e-3
+
+
+@pytest.mark.parametrize("bits", [16, 32])
+def test_a_neuroscan_header_that_counts_no_samples(tmp_path, bits):
+    file = w.neuroscan(tmp_path, w.take(), bits, counted=False)
+    np.testing.assert_allclose(read_trials(file, tmax=1).signals, w.take().trials(), atol=0.01)
+
+
+def test_time_stamps_make_no_pauses_in_a_file_that_is_continuous(tmp_path):
+    take = w.take()
+    file = w.edf_file(tmp_path / "a.edf", take.signals, w.MUSE, w.edf_records(take, 17, 1))
+    file.write_bytes(file.read_bytes().replace(b"EDF+D", b"EDF+C"))
+    assert "BAD boundary" not in read_raw(file).annotations.description
+
+
+def test_of_two_streams_of_eeg_one_must_be_named(tmp_path):
+    take = w.take()
+    second = w.xdf_stream(3, "ExG", 250, 5000 + take.times, take.signals[:2].T)
+    file = w.xdf(tmp_path, take, second)
+    with pytest.raises(InputError, match="any of EEG stream, ExG stream"):
+        read_raw(file)
+    assert read_raw(file, stream="ExG stream").ch_names == ["ch1", "ch2"]
+
+
+def test_xdf_channels_that_openvibe_calls_signals(tmp_path):
+    file = w.xdf(tmp_path, w.take(), kind="signal")
+    assert read_trials(file, tmax=1).channels == w.MUSE
+
+
+def test_a_format_that_only_mne_knows(tmp_path):
+    """Nicolet's: a header of settings, and 16-bit samples."""
+    settings = "elec_names=[TP9,AF7,AF8,TP10]\nsample_freq=250\nconversion_factor=0.1\n"
+    settings += "num_channels=4\nnum_samples=4500\nstart_ts=2020-01-01 10:00:00.000\nrec_id=1\n"
+    (tmp_path / "a.head").write_text(settings)
+    np.round(10 * w.take().signals.T).astype("<i2").tofile(tmp_path / "a.data")
+    signals = read_raw(tmp_path / "a.data").get_data() * 1e6
+    np.testing.assert_allclose(signals, w.take().signals, atol=0.01)

@@ -10,10 +10,7 @@ import writers
 from eegbook import InputError
 from eegbook.reading import Recordings, join
 from eegbook.running._sweep import _jobs, plan
-from eegbook.studies import _own_trials
-from eegbook.studies._own_audit import _preparation
-from eegbook.studies._own_input import load_new
-from eegbook.studies.own_data import Settings, load
+from eegbook.studies.own_data import Settings, _data, load, load_new
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 EVENTS = [(4 * n + 1, 3, ["open", "closed"][n % 2]) for n in range(10)]
@@ -73,8 +70,8 @@ def test_bids_and_fif_give_the_same_trials(folder, tmp_path):
 
 
 def test_the_real_gdf_sample(real):
-    with pytest.warns(UserWarning, match="every row is assumed to be independent"):
-        table = table_of(real("samples/graz-left-right.gdf"))
+    table = table_of(real("samples/graz-left-right.gdf"))
+    assert table.groups is None
     assert table.X.shape == (40, 20) and set(table.y) == {"769", "770"}
 
 
@@ -194,7 +191,7 @@ def test_rejections_are_counted(tmp_path, rng):
         ({"reference": "A1"}, "No channel A1.*`reference` is average"),
         ({"within": "subjct"}, "Did you mean 'subject'"),
         ({"within": "subject", "group": "Subject"}, "within and group"),
-        ({"confounds": "age"}, "Unknown confound 'age'.*onset, date"),
+        ({"confounds": "age"}, "Unknown confound column 'age'.*onset.*date"),
         ({"predict": "no/such"}, "does not exist"),
         ({"predict": __file__}, "holds recordings, but predict"),
         ({"data_path": __file__, "predict": "."}, "is a table, but predict"),
@@ -214,17 +211,16 @@ def test_ways_to_turn_a_step_off(off):
     assert Settings.parse(dict.fromkeys(names, off)) == Settings()
 
 
-def test_the_methods_state_each_step(folder, sheet):
-    said = _preparation(table_of(folder, events="open=a,closed", **STEPS[-1]))
+def test_the_methods_state_each_step(folder):
+    said = table_of(folder, events="open=a,closed", **STEPS[-1])._reader.sentences()
     facts = [mne.__version__, "at 50 Hz", "from 1 to 40 Hz", "FIR", "average", "to 128 Hz"]
     facts += ["from 0 to 3 s", "open, closed", "250 µV"]
     places = [said.index(fact) for fact in facts]
     assert places == sorted(places)
-    assert "left unfiltered" in _preparation(table_of(folder))
+    assert "left unfiltered" in table_of(folder)._reader.sentences()
     labels = folder.parent / "l.csv"
     labels.write_text("file,label\n" + "".join(f"subject{n},{n % 2}\n" for n in range(4)))
-    assert "windows of 3 s" in _preparation(table_of(folder, labels=labels))
-    assert _preparation(table_of(sheet)) == ""
+    assert "windows of 3 s" in table_of(folder, labels=labels)._reader.sentences()
 
 
 @pytest.fixture
@@ -244,7 +240,7 @@ def test_the_trials_come_with_the_eye_channels_that_all_files_have(runs, monkeyp
     assert trials.signals[:, 5].std(axis=1).min() > 200
     assert not table.X.columns.str.contains("EOG").any()
     assert table.about.iloc[11].to_dict() == {"file": "s1_r2.edf", "onset": 5.013, "subject": "s1"}
-    monkeypatch.setattr(_own_trials, "MOST_BYTES", trials.signals.nbytes // 2)
+    monkeypatch.setattr(_data, "MOST_BYTES", trials.signals.nbytes // 2)
     with pytest.warns(UserWarning, match="only their features are kept"):
         large = table_of(runs, tmin=-0.5)
     assert large.recordings is None and large.X.equals(table.X)
@@ -252,7 +248,9 @@ def test_the_trials_come_with_the_eye_channels_that_all_files_have(runs, monkeyp
 
 def test_the_simulation_has_trials_too():
     table = table_of("", within="subject")
-    assert list(table.recordings.subjects) == list(table.within) and table.groups is None
+    assert (
+        list(table.recordings.subjects.astype(str)) == list(table.within) and table.groups is None
+    )
 
 
 def test_a_model_per_subject_keeps_files_whole_if_all_have_several(runs):
@@ -261,14 +259,13 @@ def test_a_model_per_subject_keeps_files_whole_if_all_have_several(runs):
     assert list(table.groups) == list(table.about["file"]) == list(table.confounds["file"])
     assert table.confounds["onset"][1] == 5.013
     assert table.confounds["date"].dt.strftime("%F").eq("2009-01-01").all()
-    with pytest.warns(UserWarning, match="rows of each subject"):
-        assert table_of(runs, within="subject", files="s1,r1").groups is None
+    assert table_of(runs, within="subject", files="s1,r1").groups is None
 
 
 def test_a_recording_without_a_date(tmp_path, rng):
     raw = mne.io.read_raw(write_run(tmp_path / "s1.edf", rng))
     raw.set_meas_date(None).save(tmp_path / "s1_raw.fif")
-    with pytest.raises(InputError, match="fif does not hold its date"):
+    with pytest.raises(InputError, match="Unknown confound column 'date'"):
         table_of(tmp_path / "s1_raw.fif", confounds="date")
 
 
@@ -285,7 +282,7 @@ def test_columns_of_the_labels_table_and_windows_to_predict(runs, tmp_path, rng)
     found = load_new(settings, table)
     assert list(found.about["onset"]) == [1, 11, 21, 31] and set(found.within) == {"Bo"}
     labels.write_text(labels.read_text().replace("c;Bo;40", "c;Bo;"))
-    with pytest.raises(InputError, match="line 5, has no value in 'Age'"):
+    with pytest.raises(InputError, match="s2_r2.edf have no 'Age'"):
         load(settings)
 
 
@@ -353,7 +350,7 @@ def test_new_rows_are_matched_by_name(sheet, tmp_path):
     ("text", "message"),
     [
         ("alpha,who\n1,1\n", "lacks the column Beta power"),
-        ("alpha,beta power,who\n1,high,1\n", "'beta power', has 'high'"),
+        ("alpha,beta power,who\n1,high,1\n", "line 2, has 'high' in 'beta power'"),
         ("alpha,beta power,who\n1,2,3\n", "who '3'.*have 1, 2"),
         ("alpha,beta power,who\n1,2,\n", "line 2, has no value in 'who'"),
         ("alpha,beta power,who\n,,1\n", "No row"),

@@ -108,5 +108,5 @@ def test_a_stored_folder_with_nothing_to_check_against(tmp_path):
     pd.testing.assert_frame_equal(read_run(tmp_path)[1], before, atol=1e-8)
     file = tmp_path / "results.csv"
     file.write_bytes(file.read_bytes().rpartition(b";all;")[0])
-    with pytest.raises(InputError, match=r"results.csv .*line \d+ has 7 cells"):
+    with pytest.raises(InputError, match=r"results.csv .*line \d+, has 7 cells"):
         read_run(tmp_path)

@@ -127,8 +127,7 @@ def test_bids_side_files_give_types_bad_channels_and_the_date(tmp_path):
         channels.to_csv(),
     ):
         sheet.write_text(saved_again, "utf-8")
-        with pytest.raises(InputError, match="channels.tsv lacks the column"):
-            read_raw(file)
+        assert read_raw(file).info["bads"] == ["AF7"]
 
 
 @pytest.mark.parametrize("channels", [w.MUSE, ["AF8"]])
@@ -164,3 +163,45 @@ def test_the_eyes_follow_their_trials_and_reach_the_audits_probe(tmp_path):
 def test_a_file_without_eeg_says_so(tmp_path):
     with pytest.raises(InputError, match="has no EEG channel.*ECG"):
         read_trials(w.edf(tmp_path, TAKE._replace(names=["ECG", "EMG", "EOG", "Resp"])))
+
+
+@pytest.mark.parametrize(
+    ("eeg", "others"),
+    [
+        ("EEG C3-REF,EEG C4-REF", "SUPPR,EEG LUC-REF,EEG RLC-REF,Ch9"),
+        ("AF3,T7,Pz,CB1,Fpz-Cz", "FwBufferSize,X1,X2"),
+        ("A1,A2,A3,A4,B1,C3", "EXG1,Belt"),
+        ("E1,E2,E3,Cz", "Box"),
+        ("one,two", "ECG"),
+    ],
+)
+def test_only_what_is_named_as_eeg_is_eeg(tmp_path, rng, eeg, others):
+    names = f"{others},{eeg}".split(",")
+    raw = read_raw(w.edf_file(tmp_path / "a.edf", rng.normal(0, 9, (len(names), 500)), names, None))
+    assert raw.pick("eeg").ch_names == eeg.split(",")
+
+
+def in_units(folder, *microvolts):
+    """Files in which one unit is this many microvolts."""
+    for seed, size in enumerate(microvolts):
+        take = w.take(seed)
+        table = (w.columns(take, ["C3", "Cz", "C4", "Pz"]) / size).assign(trigger=take.pulses)
+        w.text_file(folder / f"sub-{seed}.csv", table)
+
+
+@pytest.mark.parametrize(("size", "unit"), [(1, "microvolts"), (1e3, "millivolts"), (1e6, "volts")])
+def test_a_folder_has_one_unit(tmp_path, size, unit):
+    in_units(tmp_path, size, size / 30)  # alone, the second could pass for another unit
+    trials = read_trials(tmp_path, sfreq=250, tmax=1)
+    np.testing.assert_allclose(trials.signals, np.vstack([TAKE.trials(), 30 * w.take(1).trials()]))
+    assert f"read as {unit}" in " ".join(trials.notes)
+    given = read_trials(tmp_path, sfreq=250, tmax=1, unit="nV")
+    np.testing.assert_allclose(given.signals * size * 1e3, trials.signals)
+
+
+def test_files_in_different_units_are_refused(tmp_path):
+    in_units(tmp_path, 1, 1e6)
+    with pytest.raises(InputError, match="sub-1.csv seems to be in volts.*microvolts"):
+        read_trials(tmp_path, sfreq=250)
+    with pytest.raises(InputError, match="Unknown unit 'kV'"):
+        read_trials(tmp_path, unit="kV")

@@ -10,7 +10,6 @@ import pytest
 
 from eegbook import InputError
 from eegbook.reading import read_raw, read_trials
-from eegbook.studies._own_audit import _preparation
 from eegbook.studies.own_data import Settings, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -26,7 +25,7 @@ def test_epochs_are_taken_whole_or_cut_further(tmp_path):
     np.testing.assert_allclose(read_trials(file, tmin=0).signals, TAKE.trials(0, 1.2), atol=1e-4)
     table = load(Settings(data_path=file))
     np.testing.assert_array_equal(table.recordings.signals, trials.signals)
-    assert "Each epoch was one trial, from -0.2 to 1.2 s" in _preparation(table)
+    assert "Each epoch was one trial, from -0.2 to 1.2 s" in table._reader.sentences()
     assert load(Settings(data_path=file, tmax=1)).recordings.signals.shape[-1] == 250
     with pytest.raises(InputError, match="run from -0.2 to 1.2 s.*does not cover -0.2 to 2 s"):
         read_trials(file, tmax=2)

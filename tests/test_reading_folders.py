@@ -12,8 +12,7 @@ import pytest
 
 from eegbook import InputError
 from eegbook.cli import main
-from eegbook.reading import Notes, _inspecting, _limits, _sheet, read_raw, read_trials
-from eegbook.reading._people import subjects_of
+from eegbook.reading import _inspect, _refusals, _sheet, read_raw, read_trials
 from eegbook.studies.own_data import Settings, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -36,7 +35,7 @@ def test_a_fif_recording_in_parts_is_read_once(tmp_path, naming, epoched):
     assert len(parts) > 2 and f"in {len(parts)} parts" in assert_read_once(tmp_path, take)
     assert len(read_trials(parts[0], tmax=1).files) == len(parts)
     parts[1].unlink()
-    with pytest.raises(InputError, match=f"goes on in {parts[1].name}, which is missing"):
+    with pytest.raises(InputError, match=f"{parts[1].name}.*keep any later parts"):
         read_trials(parts[0])
 
 
@@ -51,19 +50,22 @@ def test_a_recording_beside_its_exports_and_its_by_products_is_read_once(tmp_pat
         w.WRITERS[kind](tmp_path, TAKE)
     w.saved(w.as_epochs(TAKE), tmp_path / "a-epo.fif")
     w.saved(w.as_epochs(TAKE).average(), tmp_path / "b-ave.fif")
-    (tmp_path / "c.cdt").write_bytes(bytes(100))
+    (tmp_path / "c.trc").write_bytes(bytes(100))
     (tmp_path / "notes.txt").write_text("Eyes closed.")
     notes = assert_read_once(tmp_path)
-    assert all(name in notes for name in ("a.edf", "a.set", "a.csv", "b-ave", "c.cdt", "notes"))
+    assert all(name in notes for name in ("a.edf", "a.set", "a.csv", "b-ave", "c.trc", "notes"))
     assert "a.edf" not in assert_read_once(tmp_path, files=".edf")
 
 
-def test_a_filtered_copy_is_named_and_another_recording_with_the_same_cues_is_not(tmp_path):
+def test_a_filtered_copy_stays_with_its_original_and_another_recording_with_the_same_cues_is_not(
+    tmp_path,
+):
     w.edf(tmp_path, TAKE)
     w.saved(w.as_raw(TAKE).filter(1, 60), tmp_path / "b.fif")
     w.saved(w.as_raw(TAKE._replace(signals=w.take(1).signals)), tmp_path / "c.fif")
-    note = read_trials(tmp_path, tmax=1).notes[0]
-    assert note.startswith("b.fif: looks like the same recording as a.edf")
+    trials = read_trials(tmp_path, tmax=1, pattern="{subject}")
+    assert trials.notes[0].startswith("b.fif: repeats a.edf")
+    assert "".join(trials.groups[::8]) == "".join(trials.subjects[::8]) == "aac"
 
 
 def test_a_bids_folder_is_read_without_its_derivatives_also_from_above(tmp_path):
@@ -102,10 +104,10 @@ def test_an_eeglab_file_without_its_samples(tmp_path):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("a.cdt", "Curry.*Convert it"),
-        ("a.mff/signal1.bin", "EGI.*Convert it"),
+        ("a.cdt", "header file.*export it"),
+        ("a.mff/signal1.bin", "by MNE"),
         ("a.nwb", "pynwb"),
-        ("a.eeg", "Nihon Kohden"),
+        ("a.eeg", "by MNE"),
     ],
 )
 def test_a_kind_that_is_not_read_is_not_called_damaged(tmp_path, name, message):
@@ -128,26 +130,6 @@ def test_other_files_that_are_no_recording(tmp_path):
         read_raw(file)
 
 
-@pytest.mark.parametrize(
-    ("names", "people", "doubt"),
-    [
-        ("P300/S01/r1 P300/S01/r2 P300/S02/r1", "s01 s01 s02", ""),
-        ("P01_s1 P01_s2 P02_s1", "p01 p01 p02", ""),
-        ("s1/sub-03 s2/sub-03 s1/sub-04", "sub-03 sub-03 sub-04", ""),
-        ("S001/S001R04 S002/S002R04 ann/a ann/b c", "s001 s002 ann ann c", ""),
-        ("sub-01_a sub-1_b sub-10_a", "sub-01 sub-01 sub-10", "sub-1 and sub-01"),
-        ("ab_s1 ab_s2 cd_s1", "s1 s2 s1", "ab_s1, cd_s1"),
-        ("ill/s1 well/s1", "s1 s1", "ill/s1, well/s1"),
-        ("AD_sub1 HC_sub1", "sub1 sub1", "AD_sub1, HC_sub1"),
-        ("s1/p1 s1/p2", "s1 s1", "and not p1, p2"),
-    ],
-)
-def test_whose_file_it_is(names, people, doubt):
-    notes = Notes()
-    assert list(subjects_of(names.split(), notes).values()) == people.split()
-    assert doubt in " ".join(notes.lines()) and bool(notes.lines()) == bool(doubt)
-
-
 def test_groups_in_a_table_of_labels(tmp_path):
     for seed, name in enumerate("abcd"):
         w.saved(w.as_raw(w.take(seed)), tmp_path / f"{name}.fif")
@@ -159,7 +141,7 @@ def test_groups_in_a_table_of_labels(tmp_path):
 
     assert list(read("1", "1.0", " 2", "2").groups) == ["1", "1", "2", "2"]
     trials = read("A", "", "B", "n/a")
-    assert list(trials.groups) == ["A", "B"] and "b, d: left out" in trials.notes[0]
+    assert list(trials.groups) == ["A", "B"] and "b.fif, d.fif: left out" in trials.notes[0]
     with pytest.raises(InputError, match="'who' has values that differ only in case"):
         read("S01", "s01 ", "S02", "S02")
 
@@ -211,9 +193,9 @@ def packed_set(folder, take):
 @pytest.mark.parametrize("write", [w.WRITERS["FIF, gzip"], packed_npz, packed_text, packed_set])
 def test_a_compressed_file_is_refused_by_its_unpacked_size(tmp_path, monkeypatch, write):
     file = write(tmp_path, ZEROS)
-    monkeypatch.setattr(_limits, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(_refusals, "MOST_BYTES", 100_000)
     monkeypatch.setattr(_sheet, "MOST_BYTES", 100_000)
-    monkeypatch.setattr(_limits, "_PIECE", 10_000)
+    monkeypatch.setattr(_refusals, "_PIECE", 10_000)
     assert file.stat().st_size < 50_000
     tracemalloc.start()
     with pytest.raises(InputError, match="the limit is 100,000"):
@@ -226,7 +208,7 @@ def test_a_compressed_file_is_refused_by_its_unpacked_size(tmp_path, monkeypatch
 @pytest.mark.parametrize("kind", ["EDF+", "FIF, epochs", "EEGLAB 7.3", "XDF", "npy"])
 def test_a_recording_past_the_limit(tmp_path, monkeypatch, kind):
     file = w.WRITERS[kind](tmp_path, TAKE)
-    monkeypatch.setattr(_limits, "MOST_BYTES", 70_000)
+    monkeypatch.setattr(_refusals, "MOST_BYTES", 70_000)
     with pytest.raises(InputError, match="the limit is 70,000"):
         read_trials(file, tmax=1, sfreq=250)
 
@@ -258,10 +240,10 @@ def test_inspect_says_what_would_be_read_and_its_command_reads_it(tmp_path, caps
         raw.info["bads"] = ["Cz"]
         raw.annotations.append(0.2, 0.1, "BAD_blink")
         w.saved(raw, folder / f"sub-0{subject}_raw.fif")
-    (folder / "x.cdt").write_bytes(bytes(9))
+    (folder / "x.trc").write_bytes(bytes(9))
     said = inspected(capsys, folder)
     facts = ["2: sub-01, sub-02", "FIF (2)", "250 Hz", "2 eeg: C3, C4", "1 bad, left out: Cz"]
-    facts += ["1 eog", "1 (8), 2 (8)", "BAD_blink (2)", "x.cdt: left out"]
+    facts += ["1 eog", "1 (8), 2 (8)", "BAD_blink (2)", "x.trc: left out"]
     assert not [fact for fact in facts if fact not in said]
     words = shlex.split(next(line for line in said.splitlines() if "eegbook run" in line))
     table = load(Settings.parse(dict(zip(words[4::3], words[5::3], strict=True))))
@@ -272,7 +254,7 @@ def test_inspect_goes_on_past_a_bad_file_and_stops_in_time(tmp_path, capsys, mon
     for name in ("s1_a", "s1_b", "s2_a"):
         w.saved(w.as_raw(TAKE), tmp_path / f"{name}.fif")
     (tmp_path / "s0.edf").write_text("not a recording")
-    monkeypatch.setattr(_inspecting, "QUICK_SECONDS", -1)
+    monkeypatch.setattr(_inspect, "QUICK_SECONDS", -1)
     assert "from 2 of them" in inspected(capsys, tmp_path)
     said = inspected(capsys, tmp_path, "--all")
     assert "FIF (3)" in said and "unreadable" in said and "s0.edf" in said

@@ -165,9 +165,15 @@ LINES = CSV.splitlines(keepends=True)
         ("", "is empty"),
         ("Recorded on Tuesday.\nEyes closed.\n", "no columns of numbers"),
         (CSV.replace(LINES[900], "1600000003.6,1,x2,3,4,5,0\n"), "line 901, has 'x2' in .*AF7"),
-        (CSV.replace(LINES[900], "1600000003.6,1,2,5,3,4,5,0\n"), "line 901, has more cells"),
-        (CSV.replace(LINES[900], "1600000003.6,1,2,5,3,5,4,5,0\n"), "line 901, has more cells"),
-        (TABLE.assign(subject=TAKE.times > 9).to_csv(), "several people"),
+        (
+            CSV.replace(LINES[900], "1600000003.6,1,2,5,3,4,5,0\n"),
+            r"line 901, has \d cells but the others have 7",
+        ),
+        (
+            CSV.replace(LINES[900], "1600000003.6,1,2,5,3,5,4,5,0\n"),
+            r"line 901, has \d cells but the others have 7",
+        ),
+        ("1,5\n2,25\n" * 50, "one column or two"),
         ("".join(LINES[::250]), "1 rows a second.*raw signal"),
         (w.columns(TAKE).T.to_csv(header=False), "4 rows and 4501 columns. Turn it"),
     ],
@@ -197,3 +203,22 @@ def test_a_pickle_in_an_array_file_is_never_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([{"x": 1}]), allow_pickle=True)
     with pytest.raises(InputError, match="Python objects, which are never loaded"):
         read_raw(tmp_path / "a.npy", sfreq=250)
+
+
+def test_rows_of_an_sd_card_have_the_accelerometer_only_sometimes(tmp_path):
+    rows = [[at % 256, *row, *[0.1] * 3 * (at % 10 == 8)] for at, row in enumerate(TAKE.signals.T)]
+    lines = ["%OBCI SD Convert", "%Sample Rate = 250.0 Hz", *(",".join(map(str, r)) for r in rows)]
+    (tmp_path / "a.csv").write_text("\n".join(lines) + "\n")
+    assert_signals(read_raw(tmp_path / "a.csv"))
+
+
+def test_a_marker_column_without_a_name(tmp_path):
+    early = [line.rpartition(",")[0] + "\n" for line in LINES[:13]]
+    (tmp_path / "a.csv").write_text("".join(early + LINES[13:]))
+    assert list(read_trials(tmp_path, tmax=1).labels) == list(TAKE.codes.astype(str))
+
+
+def test_brainflow_from_an_unknown_board_asks_for_names(tmp_path):
+    np.savetxt(tmp_path / "BrainFlow-RAW_0.csv", np.vstack([TAKE.signals, 1.7e9 + TAKE.times]).T)
+    with pytest.raises(InputError, match="5 columns.*names them"):
+        read_trials(tmp_path)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from eegbook import InputError
-from eegbook.reading import _sheet, read_labelled, read_table
+from eegbook.reading import _sheet, read_features, read_table
 
 CLEAN = pd.DataFrame(
     {
@@ -91,8 +91,9 @@ def test_empty_cells_and_rows_without_a_label(tmp_path):
         ('a,diagnosis\n1,"x\n2,y\n', "stray or missing quote"),
         ("a\tdiagnosis\n1,234\tx\n2,345\ty\n", "1,234.*fraction or thousands"),
         ("a,diagnosis\n1,Sick\n2,sick\n", "only in case"),
+        ("a,diagnosis\n1,x\n2,y\n3o,x\n", "line 4, has '3o' in 'a'"),
         ("a,diagnosis\nlow,x\nhigh,y\n", "No column of numbers"),
-        ("\x89PNG\0\0\0\x01abcdefghijklmnopqrstuvwxyz", "not text"),
+        ("\x89PNG\0\0\0\x01abcdefghijklmnopqrstuvwxyz", "no table"),
     ],
 )
 def test_a_bad_table_names_the_cause(tmp_path, text, message):
@@ -110,9 +111,9 @@ def test_limits(tmp_path, monkeypatch, limit):
 def confound(tmp_path, cells):
     rows = [f"{number},5;{cell};x" for number, cell in enumerate(cells)]
     (tmp_path / "t.csv").write_text("\n".join(["a;The Fact;label", *rows]))
-    table = read_labelled(tmp_path / "t.csv", "label", "", confounds=["the_fact"])
+    table = read_features(tmp_path / "t.csv", {"label": "label", "confound": "the_fact"})
     assert list(table.X) == ["a"]
-    return list(table.confounds["The Fact"])
+    return list(pd.Series(table.columns["confound"].values()))
 
 
 @pytest.mark.parametrize(
@@ -123,6 +124,8 @@ def confound(tmp_path, cells):
         ["01.02.2024", "13.02.2024"],
         ["2/1/2024 0:00", "2/13/2024 0:00"],
         ["1 Feb 2024", "13-Feb-2024"],
+        ["01-Feb-24", "13-Feb-24"],
+        ["02/01/24", "02/13/24"],
     ],
 )
 def test_a_confound_of_dates(tmp_path, cells):
@@ -135,8 +138,20 @@ def test_a_confound_of_numbers_or_text(tmp_path):
     for unclear in (["01/02/2024", "03/02/2024"], ["31", "52", "4O"]):  # the audit refuses these
         assert confound(tmp_path, unclear) == unclear
     for slip in ("Oslo.", "Ｏslo"):
-        with pytest.warns(UserWarning, match="count as two"):
-            assert confound(tmp_path, ["Oslo", slip]) == ["Oslo", slip]
+        with pytest.raises(InputError, match="Spell each value in one way"):
+            confound(tmp_path, ["Oslo", slip])
     for cells in (["a", ""], ["1", "n/a"], ["1", "#DIV/0!"]):
         with pytest.raises(InputError, match="line 3, has no value in 'The Fact'"):
             confound(tmp_path, cells)
+
+
+@pytest.mark.parametrize("name", ["subject", "Participant ID", "patient_no", "ID"])
+def test_a_column_of_people_gives_the_groups(tmp_path, name):
+    X, _, groups, _ = read(tmp_path, f"{name},a,y\n007,1.5,x\n7,2,y\n8,4,x\n8.0,3,y\n", "y", None)
+    assert list(X) == ["a"] and list(groups) == ["007", "007", "8", "8"]
+    assert read(tmp_path, f"{name},a,y\n7,1.5,x\n9,2,y\n", "y", None)[2] is None
+
+
+def test_na_is_a_name(tmp_path):
+    _, y, groups, said = read(tmp_path, "subject,a,diagnosis\nNA,1,EU\nJB,NA,NA\n")
+    assert list(y) == ["EU", "NA"] and list(groups) == ["NA", "JB"] and "is a name" in said

@@ -89,11 +89,14 @@ def _run(arguments: argparse.Namespace) -> None:
     _say_which_book()
     out = arguments.out or Path("runs", f"{arguments.study}-{datetime.now():%Y%m%d-%H%M%S}")
     print(run(arguments.study, dict(arguments.parameter), out, arguments.force))
-    _, results = read_run(out)
+    record, results = read_run(out)
     for row in results.query("headline").itertuples():
         method, score = describe(row)
         print(f"{row.protocol:<13}{score:<26} {method}")
     print(f"The report is at {out / 'report.html'}")
+    if verdict := record.get("verdict"):
+        print("", *(f"Assumes: {text}" for text in verdict["assumptions"]), sep="\n")
+        print(f"Verdict: {verdict['verdict']}. {verdict['summary']}")
 
 
 def _sweep(arguments: argparse.Namespace) -> None:
@@ -130,7 +133,8 @@ def _data(arguments: argparse.Namespace) -> None:
 def _inspect(arguments: argparse.Namespace) -> None:
     from eegbook.reading import inspect
 
-    print(inspect(arguments.path, arguments.sfreq, arguments.files, arguments.all))
+    options = {name: getattr(arguments, name) for name in ("sfreq", "files", "pattern", "stream")}
+    print(inspect(arguments.path, everything=arguments.all, **options))
 
 
 def _audit_predictions(arguments: argparse.Namespace) -> None:
@@ -248,6 +252,8 @@ def _parser(studies: str) -> argparse.ArgumentParser:
         "--sfreq", type=float, default=0.0, metavar="HZ", help="the rate of plain text or arrays"
     )
     inspect.add_argument("--files", default="", metavar="TEXT", help="only names that hold this")
+    inspect.add_argument("--pattern", default="", help="what the parts of a name mean")
+    inspect.add_argument("--stream", default="", metavar="NAME", help="of an XDF file")
     inspect.add_argument("--all", action="store_true", help="open every file, however many")
 
     check = command(

@@ -37,15 +37,18 @@ def digest(parts: Iterable[object]) -> str:
     return hashlib.sha256(repr(list(parts)).encode()).hexdigest()[:24]
 
 
-def files_under(path: Path) -> list[Path]:
-    """``path`` if it is a file, else the files below it, without hidden ones and macOS litter."""
+def files_under(path: Path, links: bool = False) -> list[Path]:
+    """``path`` if it is a file, else the files below it, without hidden ones and macOS litter.
+
+    With ``links``, also those that lead nowhere.
+    """
     if path.is_file():
         return [path]
     found = []
     for folder, subfolders, names in os.walk(path, followlinks=True):
         subfolders[:] = [name for name in subfolders if not name.startswith(_LITTER)]
         found += [Path(folder, name) for name in names if not name.startswith(".")]
-    return sorted(file for file in found if file.is_file())
+    return sorted(file for file in found if file.is_file() or (links and file.is_symlink()))
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -4,23 +4,39 @@ import os
 import pickle
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
 
 from eegbook._core.cache import can_keep, keep, kept, unwritable
 from eegbook._core.errors import InputError
 from eegbook._core.processes import end_with
-from eegbook._core.progress import Progress
 
 T = TypeVar("T")
 _controller = cache(ThreadpoolController)
+_QUIET_SECONDS = 3  # work that is done sooner shows no progress
+_has_bar = ContextVar("has_bar", default=False)
+
+
+@contextmanager
+def progress_bar(title: str, total: float, shown: bool = True) -> Iterator[tqdm]:
+    """Work inside it has no bars of its own."""
+    bar = "{desc}: {percentage:3.0f}% [{elapsed}<{remaining}]"
+    options = {"delay": _QUIET_SECONDS, "mininterval": 2, "leave": False, "bar_format": bar}
+    with tqdm(desc=title, total=total, disable=_has_bar.get() or not shown, **options) as progress:
+        token = _has_bar.set(True)
+        try:
+            yield progress
+        finally:
+            _has_bar.reset(token)
 
 
 def one_thread() -> AbstractContextManager[Any]:
@@ -41,7 +57,7 @@ def _piece(
         return pickle.loads(earlier)
     with one_thread(), config_context(**config), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        with quiet_mne():
+        with quiet_mne(), progress_bar("", 0, shown=False):
             value = function(item)
     outcome = value, {str(warning.message): warning.category for warning in caught}
     if saved:
@@ -56,8 +72,7 @@ def _placed_piece(place: int, *arguments: Any) -> tuple[int, Any]:
 class Jobs:
     """Runs pieces of work on ``n_jobs`` cores, with one thread each.
 
-    ``next_store`` names a folder for each call of :meth:`map`. Finished pieces are kept there,
-    and the time that is left is reported.
+    ``next_store`` names a folder for each call of :meth:`map`. Finished pieces are kept there.
     """
 
     def __init__(self, n_jobs: int = 1, next_store: Callable[[], Path] | None = None) -> None:
@@ -66,7 +81,6 @@ class Jobs:
         self.n_jobs = n_jobs
         self.next_store = next_store
         self._said_unwritable = False
-        self._progress = Progress()
 
     def _store(self) -> Path | None:
         store = self.next_store() if self.next_store else None
@@ -98,7 +112,6 @@ class Jobs:
             for place, item in enumerate(items)
         )
         sizes = {place: size(item) for place, item in enumerate(items) if not is_kept[place]}
-        workers = effective_n_jobs(self.n_jobs)
         parallel = Parallel(
             self.n_jobs,
             return_as="generator_unordered",  # so that a slow piece hides no finished ones
@@ -107,14 +120,12 @@ class Jobs:
             initargs=(os.getpid(),),
         )
         outcomes = {}
-        reporting = self._progress.step(sizes, workers) if store else nullcontext()
-        with reporting, warnings.catch_warnings():
+        with progress_bar("This step", sum(sizes.values())) as bar, warnings.catch_warnings():
             # joblib replaces a worker whose memory has grown, between two pieces. Nothing is lost.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
             for place, outcome in parallel(pieces):
                 outcomes[place] = outcome
-                if store and not is_kept[place]:
-                    self._progress.piece_done(place)
+                bar.update(sizes.get(place, 0))
         values = []
         messages: dict[str, type[Warning]] = {}
         for place in range(len(items)):

@@ -2,8 +2,6 @@
 
 from eegbook.auditing._audit import audit
 from eegbook.auditing._data import brain_channels as brain_channels
-from eegbook.auditing._leaks import FITTING as FITTING
-from eegbook.auditing._leaks import SPLITTING as SPLITTING
 from eegbook.auditing._plan import Plan
 from eegbook.auditing._plan import plan as plan
 from eegbook.auditing._predictions import audit_predictions as audit_predictions

@@ -26,6 +26,7 @@ from eegbook.auditing._report import Report
 from eegbook.auditing._split import with_split
 from eegbook.auditing._testing import TESTS, Tester, running_the_estimator
 from eegbook.evaluation import Design, Metric, Subject, metric_of, with_groups
+from eegbook.reading import Recordings
 
 _PERMUTATIONS = 999
 _IF_UNTESTABLE = 99  # permutations, which then only show what luck looks like
@@ -58,7 +59,7 @@ def audit(
 
     With ``Epochs`` or a DataFrame, each of ``y``, ``groups``, ``blocks``, ``within``,
     ``stimuli`` and ``confounds`` may name one or more columns, which are then not features. With
-    ``Recordings`` they may be ``"subject"`` or ``"group"``.
+    ``Recordings`` they may be ``"subject"``, ``"group"`` or a column of the ``metadata``.
 
     Parameters
     ----------
@@ -153,6 +154,7 @@ def audit(
         if not issubclass(warning.category, DeprecationWarning):  # which says nothing of the data
             notes.append(str(warning.message))
     report.warnings = list(dict.fromkeys(notes))
+    report.reading_notes = list(X.notes) if isinstance(X, Recordings) else []
     return report
 
 

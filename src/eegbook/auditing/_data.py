@@ -1,7 +1,6 @@
 """The many forms in which ``audit`` takes its data, brought to one."""
 
 import numbers
-import re
 import sys
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
@@ -18,12 +17,9 @@ from eegbook._core.validation import check_positive, encode_labels
 from eegbook.auditing._columns import as_quantity
 from eegbook.evaluation import checked_column, codes_of, is_property
 from eegbook.features import check_signals
-from eegbook.reading import Recordings, with_eyes
+from eegbook.reading import PERSON_COLUMN, Recordings, ask_for_people, with_eyes
 
 _BRAIN_TYPES = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
-_NAMES_PEOPLE = re.compile(
-    r"(sub|subj|subject|participant|patient|person)[ _.-]?(id|no|nr|num|number|code|name)?", re.I
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +110,8 @@ def _source(X: Any, sfreq: float | None, channels: Any, tmin: float) -> _Source:
     if isinstance(X, Recordings):
         X = with_eyes(X)
         columns = pd.DataFrame({"label": X.labels, "subject": X.subjects, "group": X.groups})
+        if X.metadata is not None:
+            columns = X.metadata.reset_index(drop=True).assign(**columns)
         about = X.channels, X.channel_types, X.sfreq, X.tmin, X.name, X.simulated
         return _Source(X.signals, columns, X.labels, *about, has_runs=True)
     if isinstance(X, pd.DataFrame):
@@ -132,7 +130,7 @@ def _source(X: Any, sfreq: float | None, channels: Any, tmin: float) -> _Source:
 
 def _channel_type(name: str, declared: str) -> str:
     """Files often call every channel EEG, so a channel's name can overrule its type."""
-    kind = type_by_name(name) if declared in _BRAIN_TYPES else None
+    kind = type_by_name(name) if declared == "eeg" else None
     if kind is None:
         return declared
     return "eog" if kind == "eog" else "not EEG"
@@ -251,14 +249,10 @@ def _labels(value: Any, source: _Source, for_numbers: bool) -> np.ndarray:
     return y
 
 
-def _with_people_whole(data: Data, source: _Source, unnamed: list[str]) -> tuple[Data, list[str]]:
-    """Groups from the input's own columns, if none were given or the label is the person's.
-
-    Also returns the column that was used, which is then no feature.
-    """
-    names = [name for name in unnamed if _NAMES_PEOPLE.fullmatch(name.strip())]
+def _with_people_whole(data: Data, source: _Source, names: list[str]) -> Data:
+    """Groups from the input's own columns, if none were given or the label is the person's."""
     if data.within is not None or not names:
-        return data, []
+        return data
     name = max(names, key=lambda each: source.columns[each].nunique())  # type: ignore[index]
     people = _as_column(f"The column {name}", name, source)
     assert people is not None
@@ -267,12 +261,12 @@ def _with_people_whole(data: Data, source: _Source, unnamed: list[str]) -> tuple
         people = source.columns["group"].to_numpy(str)  # type: ignore[index]
         what = f"{len(set(people))} runs or recordings"
     if len(set(people)) == 1:
-        return data, []
+        return data
     if data.groups is not None:
         is_split = codes_of(people, data.groups).max() > codes_of(people).max()
         if not (is_split and is_property(codes_of(data.y), codes_of(people))):
-            return data, []
-    return replace(data, groups=people, inferred=what), [name]
+            return data
+    return replace(data, groups=people, inferred=what)
 
 
 def read_data(
@@ -315,11 +309,21 @@ def read_data(
     )
     named = {name for value in arguments.values() for name in _column_names(value, n_rows)}
     taken = _column_names(arguments["y"], n_rows)
-    columns = [] if source.columns is None else source.columns.columns
-    unnamed = [name for name in columns if isinstance(name, str) and name not in taken]
-    data, used = _with_people_whole(data, source, unnamed)
+    columns = [] if source.columns is None else [n for n in source.columns if n not in taken]
+    # A bare ID may be that of a row or an event.
+    people = [
+        n for n in columns if PERSON_COLUMN.fullmatch(str(n).strip()) and str(n).lower() != "id"
+    ]
+    if isinstance(X, Recordings):
+        is_unknown, people = X.subjects.astype(str) == "", ["subject"]
+        if is_unknown.any() and (
+            "subject" in named or (data.groups is None and data.within is None)
+        ):
+            raise ask_for_people(list(X.files))
+        people *= not is_unknown.any()
+    data = _with_people_whole(data, source, people)
     if isinstance(X, pd.DataFrame):
-        named |= set(used)
+        named |= set(people)
         if named >= set(X.columns):
             raise InputError("Every column of X is named in another argument. Add features.")
         return replace(data, X=X.drop(columns=list(named)))

@@ -1,6 +1,7 @@
 """The report as HTML, for a notebook or for a file."""
 
 from collections.abc import Collection
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,23 @@ from eegbook.auditing._words import p_text
 from eegbook.figures import document, escape, in_words, markdown_html, markdown_table, still_html
 
 _MOST_LINES = 40  # of the table by group; results.csv has them all
+_VERDICTS = {
+    "above chance": "Neither luck nor a confound or probe that was tested explains the score.",
+    "confounded": "The score is no luck, but something other than the brain could explain it.",
+    "not shown": "Luck could explain the score. That does not show that there is no effect.",
+    "untestable": "These data cannot tell an effect from luck, whatever the score.",
+}
+_TERMS = {
+    "leak-free": "Tested on rows that no step of the model had seen, and whose person, block or "
+    "stimulus it had not seen either, where the design names those.",
+    "chance": "What a model scores that knows nothing.",
+    "p": "How often labels that mean nothing, assigned as in this experiment, do as well.",
+    "interval": "The range of true scores that fits the data, with 95% confidence.",
+    "confound": "Something that goes with the label but should not explain it, such as the date.",
+    "probe": "A model that is given only what should not carry the label: the eyes, the muscles or "
+    "the time before the cue.",
+    "mistake": "A common leak, made here on purpose to show what it would have added.",
+}
 
 
 def _beyond(found: Any) -> str:
@@ -58,14 +76,22 @@ def readable_tables(report: Any) -> dict[str, pd.DataFrame]:
     return {title: table for title, table in tables.items() if len(table)}
 
 
+def _listed(title: str, items: Collection[str]) -> str:
+    lines = "".join(f"- {escape(item)}\n" for item in items)
+    return f"**{title}**\n\n{lines}\n" if items else ""
+
+
+def verdict_markdown(report: Any) -> str:
+    text = f"**Verdict: {report.verdict}.** {escape(report.summary)}\n\n"
+    text += _listed("This assumes", report.assumptions)
+    return text + _listed("What to do next", report.next_steps)
+
+
 def fragment(report: Any, figures: Collection[str]) -> str:
     """The verdict, its assumptions, the next steps, the warnings, these figures and the tables."""
-    text = f"**Verdict: {report.verdict}.** {escape(report.summary)}\n\n"
-    lists = {"This assumes": report.assumptions, "What to do next": report.next_steps}
-    for title, items in lists.items():
-        if items:
-            text += f"**{title}**\n\n" + "".join(f"- {escape(item)}\n" for item in items) + "\n"
-    text += "\n\n".join(f"> **Warning.** {escape(warning)}" for warning in report.warnings)
+    text = verdict_markdown(report)
+    text += "".join(f"> **Warning.** {escape(warning)}\n\n" for warning in report.warnings)
+    text += _listed("In reading the data", report.reading_notes)
     pictures = [
         still_html(figure, CAPTIONS[name])
         for name, figure in report.figures().items()
@@ -75,6 +101,16 @@ def fragment(report: Any, figures: Collection[str]) -> str:
     return markdown_html(text) + "".join(pictures) + markdown_html("\n\n".join(tables))
 
 
-def page(report: Any) -> str:
-    methods = markdown_html(f"## Methods\n\n{escape(report.methods)}")
-    return document("Audit", f"<h1>Audit</h1>{fragment(report, CAPTIONS)}{methods}")
+def page(report: Any, methods: str, more: str) -> str:
+    data = report._evidence.data
+    title = f"Audit of {report.data_name}" if report.data_name else "Audit"
+    size = f"{len(data.y):,} rows"
+    for name, values in {"models": data.within, "groups": data.groups}.items():
+        size += "" if values is None else f", {len(set(values))} {name}"
+    top = markdown_html(f"# {escape(title)}\n\n{size}. Audited on {date.today()}.")
+    terms = {report.verdict: _VERDICTS[report.verdict]} | _TERMS
+    words = "".join(f"- **{term}.** {meaning}\n" for term, meaning in terms.items())
+    ending = markdown_html(
+        f"## Methods\n\n{escape(methods)}\n\n## The words on this page\n\n{words}"
+    )
+    return document(title, top + fragment(report, CAPTIONS) + more + ending)

@@ -57,6 +57,9 @@ class Report:
         What must be true for the verdict to hold, and what to do about it.
     warnings : list of str
         What looks wrong in the data or the model, and what the audit did about it.
+    data_name : str
+    reading_notes : list of str
+        What the page calls the data, and what was assumed or left out in reading them.
     summary, methods : str
         The verdict's paragraph, and a paragraph for a paper that states what was done.
     estimator_ : estimator
@@ -79,6 +82,8 @@ class Report:
         self.pattern = evidence.pattern.values if evidence.pattern else None
         self.candidates = {name: each.score for name, each in evidence.fixed.items()}
         self.warnings: list[str] = []
+        self.data_name = evidence.data.name
+        self.reading_notes: list[str] = []
         self.assumptions = _words.assumptions(evidence)
         self.next_steps = _words.next_steps(evidence)
         self.summary = _words.summary(evidence)
@@ -94,6 +99,18 @@ class Report:
         from eegbook.auditing._page import fragment  # plotting libraries load only if needed
 
         return fragment(self, ["scores", "time"])
+
+    def markdown(self) -> str:
+        """The verdict's paragraph, its assumptions and the next steps."""
+        from eegbook.auditing._page import verdict_markdown
+
+        return verdict_markdown(self)
+
+    def html(self, methods: str = "", more: str = "") -> str:
+        """The whole page, with your own text of the ``methods`` and ``more`` HTML before them."""
+        from eegbook.auditing._page import page
+
+        return page(self, methods or self.methods, more)
 
     @property
     def confusion(self) -> pd.DataFrame:
@@ -133,7 +150,6 @@ class Report:
 
         An earlier report is replaced only with ``force``, and other files never are.
         """
-        from eegbook.auditing._page import page
         from eegbook.figures import escape, still_files
 
         data = self._evidence.data
@@ -142,7 +158,7 @@ class Report:
         if data.simulated:
             predictions["simulated"] = True
         files: dict[str, str | bytes] = {
-            "report.html": page(self),
+            "report.html": self.html(),
             "results.csv": as_csv(self.add_to(results).table),
             "predictions.csv": as_csv(predictions),
             "methods.md": escape(self.methods) + "\n",

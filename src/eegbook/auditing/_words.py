@@ -287,6 +287,12 @@ def next_steps(evidence: Evidence) -> list[str]:
             steps.append(f"Drop the feature {found.name}, and audit again.")
         else:
             steps.append(f"Record classes that are matched for {found.name}.")
+    if evidence.verdict == "confounded":
+        causes = with_and(_unexplained(evidence))
+        steps.append(
+            f"Until then, claim only that the label can be predicted from these data, and name "
+            f"{causes} as a possible cause. Do not claim that the brain carries it."
+        )
     if evidence.verdict == "above chance":
         steps.append("Check the assumptions, then report the score with its interval and methods.")
         if evidence.data.signals is None:

@@ -4,18 +4,23 @@ import os
 import ssl
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from importlib.metadata import version
 from pathlib import Path
-from time import sleep
+from time import monotonic, sleep
 from typing import NamedTuple
+
+import requests
+import urllib3
+from tqdm import tqdm
 
 from eegbook._core.errors import InputError
 from eegbook._core.files import sha256
 
 TIMEOUT_SECONDS = 15.0
+LEAST_BYTES_A_SECOND = 5_000  # over any span of twice that time
+MOST_BYTES = 500_000_000  # unless a data set is known to be larger
 PAUSE_SECONDS = (1, 4)  # before the second try, and before the third
 _LONGEST_PAUSE_SECONDS = 60  # however long a busy server asks us to wait
 _BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
@@ -32,12 +37,19 @@ class _Failure(NamedTuple):
     wait_seconds: int = 0  # what the server asked for
 
 
+_BROKEN = _Failure("the connection failed, stalled or was cut short", worth_retrying=True)
+
+
 def offline() -> bool:
     return os.environ.get("EEGBOOK_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
 def download(
-    url: str | Sequence[str], target: Path, checksum: str | None = None, check: Check | None = None
+    url: str | Sequence[str],
+    target: Path,
+    checksum: str | None = None,
+    check: Check | None = None,
+    most_bytes: int = MOST_BYTES,
 ) -> Path:
     """Fetch ``url``, or the first of several that works, to ``target``.
 
@@ -60,7 +72,7 @@ def download(
         ) from error
     with scratch:
         part = Path(scratch.name, target.name)  # ``check`` tells the format from the name
-        causes = _try_in_turn(urls, part, checksum, check)
+        causes = _try_in_turn(urls, part, checksum, check, most_bytes)
         if causes:
             why = "; at the next address, ".join(causes)
             raise DownloadError(f"Could not download {target.name}: {why}. {by_hand}.")
@@ -68,7 +80,7 @@ def download(
 
 
 def _try_in_turn(
-    urls: list[str], part: Path, checksum: str | None, check: Check | None
+    urls: list[str], part: Path, checksum: str | None, check: Check | None, most_bytes: int
 ) -> list[str]:
     """Try each address, and after a pause those that may recover. Returns why, if all fail."""
     failures: dict[str, _Failure] = {}
@@ -79,7 +91,7 @@ def _try_in_turn(
         for url in urls:
             if url not in failures:
                 print(f"Downloading {url}", file=sys.stderr)
-            failure = _fetch(url, part) or _verify(part, checksum, check)
+            failure = _fetch(url, part, most_bytes) or _verify(part, checksum, check)
             if failure is None:
                 return []
             failures[url] = failure
@@ -89,20 +101,35 @@ def _try_in_turn(
     return [failure.cause for failure in failures.values()]
 
 
-def _fetch(url: str, part: Path) -> _Failure | None:
-    with warnings.catch_warnings(action="ignore"):  # its progress bar asks notebooks for widgets
-        import pooch
-    get = pooch.HTTPDownloader(
-        progressbar=sys.stderr.isatty(),
-        chunk_size=2**16,
-        timeout=TIMEOUT_SECONDS,
-        headers={"User-Agent": f"eegbook/{version('eegbook')}"},  # some refuse the default one
-    )
+def _save(response: requests.Response, part: Path, most_bytes: int) -> _Failure | None:
+    """Takes whatever has arrived, so that a trickle is noticed without a full buffer."""
+    stated = response.headers.get("Content-Length", "")
+    total = int(stated) if stated.isdecimal() else 0
+    since, size_then = monotonic(), 0
+    bar = tqdm(total=total, unit="B", unit_scale=True, leave=False, disable=None)
+    with part.open("wb") as file, bar:
+        while max(total, file.tell()) <= most_bytes:
+            if not (piece := response.raw.read1(2**16, decode_content=True)):
+                return None
+            bar.update(file.write(piece))
+            if (seconds := monotonic() - since) > 2 * TIMEOUT_SECONDS:
+                if file.tell() - size_then < LEAST_BYTES_A_SECOND * seconds:
+                    cause = f"it came at less than {LEAST_BYTES_A_SECOND:,} bytes a second"
+                    return _Failure(cause, worth_retrying=False)
+                since, size_then = monotonic(), file.tell()
+    return _Failure(f"it is larger than the limit of {most_bytes:,} bytes", worth_retrying=False)
+
+
+def _fetch(url: str, part: Path, most_bytes: int) -> _Failure | None:
+    headers = {"User-Agent": f"eegbook/{version('eegbook')}"}  # some refuse the default one
     try:
-        get(url, str(part), None)
+        with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:
+            response.raise_for_status()
+            return _save(response, part, most_bytes)
+    except urllib3.exceptions.HTTPError:
+        return _BROKEN
     except OSError as error:
         return _diagnose(error)
-    return None
 
 
 def _diagnose(error: OSError) -> _Failure:
@@ -116,7 +143,7 @@ def _diagnose(error: OSError) -> _Failure:
     if not hasattr(error, "response"):  # not the network's doing: a full disk, say
         return _Failure(str(error).rstrip("."), worth_retrying=False)
     if error.response is None:
-        return _Failure("the connection failed, stalled or was cut short", worth_retrying=True)
+        return _BROKEN
     status = error.response.status_code
     wait = error.response.headers.get("Retry-After", "")
     return _Failure(

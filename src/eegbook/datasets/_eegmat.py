@@ -12,7 +12,11 @@ from eegbook.datasets._download import DownloadError, download
 from eegbook.datasets._source import Source, find, numbered
 from eegbook.reading import Recordings, join, open_with_mne
 
-URL = "https://physionet.org/files/eegmat/1.0.0"
+# PhysioNet's own mirror comes first, as its main site can be very slow.
+URLS = (
+    "https://physionet-open.s3.amazonaws.com/eegmat/1.0.0",
+    "https://physionet.org/files/eegmat/1.0.0",
+)
 CHANNELS = "Fp1 Fp2 F3 F4 F7 F8 T7 T8 C3 C4 P7 P8 P3 P4 O1 O2 Fz Cz Pz".split()
 _PARTS = {1: "rest", 2: "arithmetic"}
 # The same length from both recordings, so that the classes are equal.
@@ -55,7 +59,7 @@ def _read(path: Path, subject: int, task: str) -> Recordings:
 def _checksum(path: Path, name: str) -> str:
     sums = path / "SHA256SUMS.txt"
     if not sums.exists():
-        download(f"{URL}/{sums.name}", sums)
+        download([f"{url}/{sums.name}" for url in URLS], sums)
     for line in sums.read_text("utf-8", "replace").splitlines():
         if line.endswith(name):
             return line.split()[0]
@@ -65,7 +69,7 @@ def _checksum(path: Path, name: str) -> str:
 def _fetch(path: Path, subject: int, task: str) -> None:
     for name in (f"Subject{subject:02}_{number}.edf" for number in _PARTS):
         if not find(path, name):
-            download(f"{URL}/{name}", path / name, _checksum(path, name))
+            download([f"{url}/{name}" for url in URLS], path / name, _checksum(path, name))
 
 
 def _present(path: Path) -> list[int]:

@@ -15,6 +15,11 @@ from eegbook.datasets._download import download
 from eegbook.datasets._source import Source, find
 from eegbook.reading import Recordings, cut, dropped, join, open_with_mne, resample
 
+# PhysioNet's own mirror comes first, as its main site can be very slow.
+URLS = (
+    "https://physionet-open.s3.amazonaws.com/eegmmidb/1.0.0",
+    "https://physionet.org/files/eegmmidb/1.0.0",
+)
 SFREQ = 160.0
 SECONDS = 4
 # The runs in which a movement is imagined.
@@ -91,7 +96,6 @@ def _read(path: Path, subject: int, task: str) -> Recordings:
 
 
 def _fetch(path: Path, subject: int, task: str) -> None:
-    from mne.datasets.eegbci import eegbci
 
     have = set(_runs(path, subject))
     _, needs_two_limbs = _LABELS[task]
@@ -99,7 +103,7 @@ def _fetch(path: Path, subject: int, task: str) -> None:
         return
     for run in sorted({*ONE_FIST, TWO_LIMBS[0]} - have):
         name = f"S{subject:03}/S{subject:03}R{run:02}.edf"
-        download(eegbci.EEGMI_URL + name, path / name, _checksums()[Path(name).stem])
+        download([f"{url}/{name}" for url in URLS], path / name, _checksums()[Path(name).stem])
 
 
 def _present(path: Path) -> list[int]:

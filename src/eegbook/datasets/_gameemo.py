@@ -11,7 +11,10 @@ from eegbook.datasets._emotiv import read_trials
 from eegbook.datasets._source import Source
 from eegbook.reading import Recordings, join
 
-URL = "https://prod-dcd-datasets-cache-zipfiles.s3.eu-west-1.amazonaws.com"
+URLS = (
+    "https://data.mendeley.com/public-api/zip/b3pn4kwpmn/download/3",
+    "https://prod-dcd-datasets-cache-zipfiles.s3.eu-west-1.amazonaws.com/b3pn4kwpmn-3.zip",
+)
 _ZIP = "b3pn4kwpmn-3.zip"
 _NAME = r"S(?P<subject>\d\d)G(?P<game>[1-4])All(?P<raw>Raw)?Channels\.csv"
 _FOLDER = r"(?P<kind>raw|preprocessed)[ _-]*eeg[ _-]*data"
@@ -49,7 +52,7 @@ def _present(path: Path) -> list[int]:
         raise InputError(
             f"{path} holds only GAMEEMO's preprocessed or .mat files. Add those from each "
             "subject's 'Raw EEG Data/.csv format' folder, which the dot may hide, or put "
-            f"{URL}/{_ZIP} there."
+            f"{URLS[0]} there."
         )
     return subjects
 
@@ -63,7 +66,7 @@ def _read(path: Path, subject: int, task: str) -> Recordings:
     games = _recordings(path).get(subject)
     if not games:
         raise InputError(
-            f"{path} holds no raw recording of subject {subject}. Put {URL}/{_ZIP} there."
+            f"{path} holds no raw recording of subject {subject}. Put {URLS[0]} there."
         )
     labels = _LABELS[task]
     parts = [
@@ -85,7 +88,7 @@ def _check_zip(file: Path) -> None:
 
 def _fetch(path: Path, subject: int, task: str) -> None:
     if subject not in _recordings(path) and not (path / _ZIP).exists():
-        download(f"{URL}/{_ZIP}", path / _ZIP, check=_check_zip)
+        download(URLS, path / _ZIP, check=_check_zip, most_bytes=5 * 10**9)
 
 
 SOURCE = Source(

@@ -1,7 +1,6 @@
 """People with epilepsy and controls at rest, in Guinea-Bissau (van Hees et al. 2018)."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from eegbook.datasets._archives import Stored, stored_under
 from eegbook.datasets._download import download
 from eegbook.datasets._emotiv import read_trials
 from eegbook.datasets._source import Source, find_all
-from eegbook.reading import Facts, Recordings
+from eegbook.reading import LabelTable, Recordings, date_readings, find_column
 
 URL = "https://zenodo.org/records/1252141/files"
 _ZIP = "EEGs_Guinea-Bissau.zip"
@@ -36,7 +35,7 @@ def _recordings(path: Path) -> dict[int, Stored]:
     return found
 
 
-def _metadata(path: Path) -> Facts:
+def _metadata(path: Path) -> LabelTable:
     """It is published beside the zip, so it may also lie beside the user's zip or folder."""
     beside = path.absolute().parent / _METADATA
     files = find_all(path, _METADATA_NAME) or find_all(beside, _METADATA_NAME)
@@ -45,50 +44,47 @@ def _metadata(path: Path) -> Facts:
             f"{path} has no {_METADATA}, which says who has epilepsy. Put {URL}/{_METADATA} "
             "with the recordings."
         )
-    return Facts(files[0], "Group")
+    return LabelTable(files[0], "Group")
 
 
-def _names(facts: Facts, subjects: list[int]) -> list[str]:
-    """What the rows are called. They are found by their first cell, so that must be the person."""
-    names = [str(subject) for subject in subjects]
-    if "subject.id" in map(str.lower, facts.columns):
-        raise InputError(f"In {facts.file}, subject.id is not the first column. Move it there.")
-    facts.column("subject.id", names, names)  # refuses a table without it, or without a person
-    return names
+def _cells(table: LabelTable, name: str, subjects: list[int]) -> list[str]:
+    """This column's cell for each subject."""
+    cells = []
+    for subject in map(str, subjects):
+        facts = table.facts(subject, {"subject": subject}) if table.people else None
+        if facts is None:
+            raise InputError(f"{table.file} has no row for {subject} in 'subject.id'. Add one.")
+        if not (column := find_column(facts, name)):
+            raise InputError(f"{table.file} has no value in '{name}' for {subject}. Fill it in.")
+        cells.append(facts[column])
+    return cells
 
 
-def _coded(facts: Facts, name: str, subjects: list[int], meanings: dict[str, str]) -> list[str]:
+def _coded(
+    table: LabelTable, name: str, subjects: list[int], meanings: dict[str, str]
+) -> list[str]:
     """What this column means for each subject."""
-    names = _names(facts, subjects)
-    column = facts.column(name, names, names)
-    for line, cell in zip(column.lines, column.cells, strict=True):
+    cells = _cells(table, name, subjects)
+    for subject, cell in zip(subjects, cells, strict=True):
         if cell.lower() not in meanings:
             raise InputError(
-                f"{facts.file}, line {line}, has '{cell}' in '{name}'. Write "
+                f"{table.file} has '{cell}' in '{name}' for {subject}. Write "
                 f"{' or '.join(meanings)}."
             )
-    return [meanings[cell.lower()] for cell in column.cells]
+    return [meanings[cell.lower()] for cell in cells]
 
 
-def _date_only(cell: str) -> str:
-    """Without the time of day, and with a year of four digits."""
-    date = re.sub(r"[ T,]+\d\d?:\d\d.*", "", cell)
-    return re.sub(r"^(\d\d?[-/.]\w+[-/.])(\d\d)$", r"\g<1>20\2", date)
-
-
-def _days(facts: Facts, subjects: list[int]) -> list[str]:
+def _days(facts: LabelTable, subjects: list[int]) -> list[str]:
     """The day of each recording. The cells must show together whether day or month comes first."""
-    names = _names(facts, subjects)
-    column = facts.column("startTime", names, names)
-    with warnings.catch_warnings(action="ignore"):  # it would go on with text; we stop below
-        days = replace(column, cells=list(map(_date_only, column.cells))).values()
-    if days.dtype.kind != "M" or np.ptp(days) > np.timedelta64(_MOST_DAYS, "D"):
+    cells = _cells(facts, "startTime", subjects)
+    readings = date_readings([re.sub(r"[ T,]+\d\d?:\d\d.*", "", cell) for cell in cells])
+    if len(readings) != 1 or np.ptp(readings[0].to_numpy()) > np.timedelta64(_MOST_DAYS, "D"):
         raise InputError(
-            f"In {facts.file}, the dates in 'startTime', such as {column.cells[0]}, do not show "
+            f"In {facts.file}, the dates in 'startTime', such as {cells[0]}, do not show "
             "whether the day or the month comes first, or are not all dates within a month. "
             f"Write them as 2024-01-31, or use {URL}/{_METADATA}."
         )
-    return np.datetime_as_string(days, "D").tolist()
+    return readings[0].strftime("%Y-%m-%d").tolist()
 
 
 def people(path: Path, subjects: list[int]) -> pd.DataFrame:
@@ -112,7 +108,7 @@ def _read(path: Path, subject: int, task: str) -> Recordings:
 
 
 def _check_metadata(file: Path) -> None:
-    _coded(Facts(file, "Group"), "Group", [1], _GROUPS)
+    _coded(LabelTable(file, "Group"), "Group", [1], _GROUPS)
 
 
 def _check_zip(file: Path) -> None:
@@ -124,7 +120,7 @@ def _fetch(path: Path, subject: int, task: str) -> None:
     if not find_all(path, _METADATA_NAME):  # first, so that no recording is left without a label
         download(f"{URL}/{_METADATA}?download=1", path / _METADATA, check=_check_metadata)
     if subject not in _recordings(path) and not (path / _ZIP).exists():
-        download(f"{URL}/{_ZIP}?download=1", path / _ZIP, check=_check_zip)
+        download(f"{URL}/{_ZIP}?download=1", path / _ZIP, check=_check_zip, most_bytes=2 * 10**9)
 
 
 SOURCE = Source(

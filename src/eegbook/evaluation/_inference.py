@@ -10,7 +10,7 @@ from joblib import effective_n_jobs
 from sklearn import config_context
 from tqdm import tqdm
 
-from eegbook._core.jobs import Jobs
+from eegbook._core.jobs import Jobs, progress_bar
 from eegbook.evaluation._crossfit import CrossFit, Predictions, candidates_of
 from eegbook.evaluation._design import Design, Subject
 from eegbook.evaluation._metrics import Metric
@@ -24,7 +24,6 @@ _CHOICES_AT_ONCE = 10  # every candidate's inner predictions are held until a ch
 # What the steps that ignore labels make of the folds is kept between rounds, up to this size.
 _MOST_KEPT_BYTES = 200e6
 _LEAST_TO_STOP = 10  # permutations that match the score; with fewer the p-value is too coarse
-_QUIET_SECONDS = 3  # work that is done sooner shows no progress
 
 
 class Test(NamedTuple):
@@ -137,6 +136,6 @@ def permutation_test(
     tests: list[Test] = []
     for scheme in schemes or design.schemes:
         if not tests or tests[-1].p_value <= ALPHA:
-            with tqdm(desc=title, total=permutations, delay=_QUIET_SECONDS, leave=False) as bar:
+            with progress_bar(title, permutations) as bar:
                 tests.append(test(scheme, bar))
     return tests

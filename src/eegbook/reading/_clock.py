@@ -94,6 +94,12 @@ def nominal(rate: float) -> float:
     return float(round(rate)) if abs(round(rate) - rate) < _NEAR_WHOLE * rate else round(rate, 2)
 
 
+def stated_or_given(stated: float, given: float, notes: list[str]) -> float:
+    if stated and given and stated != given:
+        notes.append(f"states a rate of {stated:g} Hz, so sfreq ({given:g} Hz) was not used.")
+    return stated or given
+
+
 def about_clock(clock: Clock, sfreq: float) -> list[str]:
     """What a reader should know: that the clock disagrees with this rate, and any pauses."""
     notes = []

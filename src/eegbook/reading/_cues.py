@@ -1,16 +1,16 @@
 """Where trials start, and their classes, from a recording's markers."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eegbook._core.errors import InputError, listing
-from eegbook.reading._formats import gdf
-from eegbook.reading._markers import LONG_SECONDS, STATE, Marker, event_name
-from eegbook.reading._sheet import has_column
+from eegbook._core.errors import InputError, listing, unknown
+from eegbook.reading._cells import find_column
+from eegbook.reading._events import LONG_SECONDS, VALUE, Marker
 
+# BioSig's codes, which GDF files use: a trial's start, its cues, and that of a withheld class.
+GDF_START, GDF_CUES, GDF_SECRET_CUE = "768", ("769", "770", "771", "772"), "783"
 _ROUNDING = 1e-6  # must not lose a window that just fits
 _MOST_NAMED = 6
 
@@ -18,24 +18,14 @@ _MOST_NAMED = 6
 class Cue(NamedTuple):
     onset: float
     label: str
-    block: int  # the index of its marker, which the windows of one state share
+    marker: int  # the index of its marker, which the windows of one state share
 
 
-def value_of(marker: Marker, column: str) -> str:
-    """Empty if the marker has no such column."""
-    names = [name for name in marker.columns if has_column([name], column)]
-    return event_name(str(marker.columns[names[0]])) if names else ""
-
-
-def usual_events(markers: list[Marker], gdf_cues: Collection[str] = gdf.CUES) -> set[str]:
+def usual_events(markers: list[Marker], gdf_cues: Collection[str] = GDF_CUES) -> set[str]:
     """The annotations that start trials where none are named."""
     names = {marker.name for marker in markers if marker.is_event}
-    cues = names.intersection(gdf_cues) if gdf.START in names else set()
+    cues = names.intersection(gdf_cues) if GDF_START in names else set()
     return cues or names
-
-
-def _is_state(marker: Marker) -> bool:
-    return marker.duration >= LONG_SECONDS or STATE in marker.columns
 
 
 def chosen(markers: list[Marker], named: Mapping[str, str], column: str) -> list[Cue]:
@@ -47,7 +37,7 @@ def chosen(markers: list[Marker], named: Mapping[str, str], column: str) -> list
     usual = usual_events(markers)
     cues = []
     for index, marker in enumerate(markers):
-        value = value_of(marker, column) if column else ""
+        value = marker.value_in(column)
         if column and not value:
             continue
         if named:
@@ -89,14 +79,52 @@ def with_windows(cues: list[Cue], markers: list[Marker], tmin: float, tmax: floa
         return cues
     found = []
     for cue, following in zip(cues, [*cues[1:], None], strict=False):
-        marker = markers[cue.block]
-        if not _is_state(marker):
+        marker = markers[cue.marker]
+        if marker.duration < LONG_SECONDS and not marker.is_state:
             found.append(cue)
             continue
-        if following:
-            marker = replace(marker, duration=min(marker.duration, following.onset - cue.onset))
-        starts = window_starts(marker.duration, tmin, tmax)
-        if not len(starts) and STATE not in marker.columns:
+        room = following.onset - cue.onset if following else np.inf
+        starts = window_starts(min(marker.duration, room), tmin, tmax)
+        if not len(starts) and not marker.is_state:
             starts = np.zeros(1)
         found += [cue._replace(onset=cue.onset + start) for start in starts]
     return found
+
+
+class EventNames:
+    """Refuses an event or a column of classes that no file has, or that files use differently."""
+
+    def __init__(self, events: Collection[str], column: str) -> None:
+        self._events, self._column = events, column
+        self._names: set[str] = set()
+        self._other_names: set[str] = set()
+        self._columns: set[str] = set()
+        self._meanings: dict[str, tuple[str, set[str]]] = {}  # by code: a file, and its names
+
+    def see(self, file: str, markers: list[Marker], facts: Collection[str]) -> None:
+        present = {marker.name for marker in markers}
+        self._names |= present
+        self._columns.update(facts, *(marker.columns for marker in markers))
+        for marker in markers:
+            self._other_names |= marker.other_names | {marker.value_in(self._column)}
+        for code in set(self._events) - present if not self._column else ():
+            coded = (each for each in markers if each.value_in(VALUE) == code)
+            if names := {each.name for each in coded if code in each.other_names}:
+                first, theirs = self._meanings.setdefault(code, (file, names))
+                if names.isdisjoint(theirs):
+                    raise InputError(
+                        f"The code {code} is {listing(theirs)} in {first}, but {listing(names)} in "
+                        f"{file}. Give `events` by their names: {listing(sorted(self._names), 12)}."
+                    )
+
+    def check_all_were_seen(self) -> None:
+        if self._column and not find_column(self._columns, self._column):
+            if not self._columns:
+                raise InputError(
+                    f"These recordings have no column '{self._column}'. Give the table that has it "
+                    "as `labels`, or drop label to take the classes from `events`."
+                )
+            raise unknown("label column", self._column, sorted(self._columns))
+        for event in self._events:
+            if event not in self._names | self._other_names:
+                raise unknown("event", event, sorted(self._names))

@@ -8,12 +8,11 @@ import numpy as np
 
 from eegbook._core.channels import channel_indexes, channel_key
 from eegbook._core.errors import InputError, listing
-from eegbook.reading._kinds import correct_units, good, is_in_volts, types_of
-from eegbook.reading._limits import check_samples
-from eegbook.reading._markers import CUT_NAMES, is_epoched, markers_of
+from eegbook.reading._channels import BRAIN, IN_VOLTS, FolderUnit, good, set_types, types_of
+from eegbook.reading._events import Marker, set_markers
 from eegbook.reading._opened import Opened
-from eegbook.reading._parsing import parsing
 from eegbook.reading._preprocessing import Preprocessing
+from eegbook.reading._refusals import check_samples, parsing
 
 _ROUNDING = 0.01  # of a sample; MNE keeps times to the microsecond
 
@@ -37,11 +36,11 @@ def chosen_channels(opened: Opened, wanted: Sequence[str], unwanted: Collection[
         if bad := [channel for channel in chosen if channel in data.info["bads"]]:
             opened.notes.append(f"marks {listing(bad, 12)} as bad, but `channels` asks for it.")
         return chosen
-    if "eeg" not in data.get_channel_types():
+    if not set(BRAIN) & set(data.get_channel_types()):
         raise InputError(
             f"{name} has no EEG channel. Name some of {listing(data.ch_names)} in `channels`."
         )
-    chosen = [channel for channel in good(data, "eeg") if channel_key(channel) not in unwanted]
+    chosen = [channel for channel in good(data, *BRAIN) if channel_key(channel) not in unwanted]
     if not chosen:
         raise InputError(
             f"Each EEG channel of {name} is marked bad in some file. Repair them with MNE's "
@@ -50,47 +49,34 @@ def chosen_channels(opened: Opened, wanted: Sequence[str], unwanted: Collection[
     return chosen
 
 
-def _samples(data: Any) -> float:
-    return len(data.events) * len(data.times) if is_epoched(data) else data.n_times
-
-
-def load(opened: Opened, channels: Sequence[str]) -> None:
-    """Bring these channels into memory, in volts, and drop the others."""
+def load(opened: Opened, channels: Collection[str], project: bool = False) -> None:
+    """Bring these channels into memory, and drop the others. mne.Epochs would ``project``."""
     data = opened.data
-    check_samples(opened.file, len(channels), _samples(data))
+    check_samples(opened.file, len(channels), opened.n_samples)
     picks = [index for index, name in enumerate(data.ch_names) if name in channels]
     with parsing(opened.file, "a recording"):
-        if is_epoched(data) or data.info["projs"]:  # then MNE loads all the channels, or none
-            check_samples(opened.file, len(data.ch_names), _samples(data))
+        if opened.is_epoched or data.info["projs"]:  # then MNE loads all the channels, or none
+            check_samples(opened.file, len(data.ch_names), opened.n_samples)
             data.load_data()
+        if project and data.info["projs"]:
+            names = listing((projector["desc"] for projector in data.info["projs"]), 4)
+            opened.notes.append(f"its projectors were applied: {names}.")
+            data.apply_proj()
         if len(picks) < len(data.ch_names):
             data.pick(picks)
         data.load_data()
-    correct_units(opened)
-
-
-def _apply_projectors(opened: Opened) -> None:
-    """mne.Epochs does so too."""
-    data = opened.data
-    if data.info["projs"]:
-        names = listing((projector["desc"] for projector in data.info["projs"]), 4)
-        check_samples(opened.file, len(data.ch_names), _samples(data))
-        with parsing(opened.file, "a recording"):
-            data.load_data().apply_proj()
-        opened.notes.append(f"its projectors were applied: {names}.")
 
 
 def _spoilt(
-    raw: Any, cues: np.ndarray, starts: np.ndarray, length: int, classes: Collection[str]
+    bad: list[Marker], sfreq: float, cues: np.ndarray, starts: np.ndarray, length: int
 ) -> np.ndarray:
     """Which trials overlap a bad span, or are parted by a cut from their cue or their end."""
     spoilt = np.zeros(len(starts), dtype=bool)
-    for marker in markers_of(raw):
-        if marker.is_bad and marker.name not in classes:
-            times = np.array([marker.onset, marker.onset + marker.duration])
-            first, last = np.ceil(times * raw.info["sfreq"] - _ROUNDING)
-            since = np.minimum(cues, starts) if marker.description in CUT_NAMES else starts
-            spoilt |= (first < starts + length) & (last > since)
+    for marker in bad:
+        times = np.array([marker.onset, marker.onset + marker.duration])
+        first, last = np.ceil(times * sfreq - _ROUNDING)
+        since = np.minimum(cues, starts) if marker.is_cut else starts
+        spoilt |= (first < starts + length) & (last > since)
     return spoilt
 
 
@@ -106,6 +92,7 @@ class Cutter:
     sfreq: float
     preprocessing: Preprocessing
     classes: Collection[str]
+    unit: FolderUnit
 
     @property
     def length(self) -> int:
@@ -115,9 +102,12 @@ class Cutter:
         data = opened.data
         reference = self.preprocessing.reference_channels(data, name)
         needed = list({*channels, *reference, *good(data, "eog")})
-        check_samples(opened.file, len(needed), _samples(data) * self.sfreq / data.info["sfreq"])
-        _apply_projectors(opened)
-        load(opened, needed)
+        check_samples(opened.file, len(needed), opened.n_samples * self.sfreq / data.info["sfreq"])
+        load(opened, needed, project=True)
+        # Any other channel that the user names is scaled and filtered too, but is no reference.
+        others = [each for each in channels if types_of(data)[each] not in IN_VOLTS]
+        set_types(data, dict.fromkeys(others, "bio"))
+        self.unit.to_volts(opened)
         self.preprocessing.apply(data, channels, name)
         if data.info["sfreq"] != self.sfreq:
             opened.notes.append(f"resampled from {data.info['sfreq']:g} to {self.sfreq:g} Hz.")
@@ -128,11 +118,19 @@ class Cutter:
             return np.round(onsets * self.sfreq).astype(int) + round(self.tmin * self.sfreq)
         return np.round((onsets + self.tmin) * self.sfreq).astype(int)
 
-    def _in_raw(self, raw: Any, onsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _in_raw(
+        self, opened: Opened, name: str, channels: list[str], onsets: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        raw = opened.data
+        bad = [each for each in opened.markers if each.is_bad and each.name not in self.classes]
+        set_markers(raw, bad)  # filters stop at cuts, and would at a class called "edges"
+        first_time = raw.first_time  # resampling rounds it
+        self._prepare(opened, name, channels)
+        onsets = onsets + (first_time - raw.first_time)
         starts = self._starts(onsets)
         inside = (starts >= 0) & (starts + self.length <= raw.n_times)
         cues = np.round(onsets * self.sfreq)
-        return starts, inside & ~_spoilt(raw, cues, starts, self.length, self.classes)
+        return starts, inside & ~_spoilt(bad, self.sfreq, cues, starts, self.length)
 
     def _in_epochs(self, epochs: Any, name: str, which: np.ndarray) -> np.ndarray:
         """Counted along the epochs, as if they lay end to end."""
@@ -149,11 +147,8 @@ class Cutter:
         """In microvolts. A channel at a time, so that the recording is never copied whole."""
         signals = np.empty((len(starts), len(channels), self.length))
         samples = starts[:, None] + np.arange(self.length)
-        types = types_of(data)
         for index, channel in enumerate(channels):
-            row = data.get_data([data.ch_names.index(channel)]).ravel()
-            is_volts = types[channel] in ("eeg", "eog") or is_in_volts([row])
-            signals[:, index] = row[samples] * (1e6 if is_volts else 1)
+            signals[:, index] = data.get_data([data.ch_names.index(channel)]).ravel()[samples] * 1e6
         return signals
 
     def cut(
@@ -170,13 +165,11 @@ class Cutter:
                 "Make them longer, or the rate higher."
             )
         check_samples(opened.file, len(channels), len(onsets) * self.length)
-        if is_epoched(data):
+        if opened.is_epoched:
             self._prepare(opened, name, channels)
             starts, kept = self._in_epochs(data, name, which), np.ones(len(which), dtype=bool)
         else:
-            first_time = data.first_time  # resampling rounds it
-            self._prepare(opened, name, channels)
-            starts, kept = self._in_raw(data, onsets + (first_time - data.first_time))
+            starts, kept = self._in_raw(opened, name, channels, onsets)
 
         signals = self._trials(data, channels, starts[kept])
         finite = np.array([np.isfinite(trial).all() for trial in signals], dtype=bool)
@@ -192,13 +185,12 @@ class Cutter:
             trials = self._trials(data, [eye], starts[kept])[:, 0]
             if eye not in channels and np.isfinite(trials).all():
                 eyes[eye] = trials
-        is_eeg = np.isin(channels, good(data, "eeg"))
+        is_eeg = np.isin(channels, good(data, *BRAIN))
         if self.preprocessing.reject and not is_eeg.any():
             raise InputError(
                 f"reject looks at good EEG channels, and `channels` has none of {name}'s."
             )
         spans = np.ptp(signals, axis=-1)[:, is_eeg].max(axis=1, initial=0)
-        # Any other channel that the user names stands for EEG, whatever its file calls it.
         types = types_of(data)
-        kinds = ["eog" if types[channel] == "eog" else "eeg" for channel in channels]
+        kinds = [types[each] if types[each] in (*BRAIN, "eog") else "eeg" for each in channels]
         return Cuts(kept, signals, kinds, eyes, spans)

@@ -1,109 +1,94 @@
-"""A table that gives a label, and perhaps a group and more, to each recording or subject."""
+"""A table that describes recordings or people, such as participants.tsv."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
-from eegbook._core.errors import InputError
-from eegbook.reading._columns import NO_VALUE, Column
-from eegbook.reading._notes import Notes
-from eegbook.reading._numbers import decimal_mark
-from eegbook.reading._sheet import Row, column_index, has_column, open_sheet, tidy
+from eegbook._core.errors import InputError, listing
+from eegbook.reading._cells import find_column, is_gap
+from eegbook.reading._names import PERSON_COLUMN, person_key, spelling_key, stem_of
+from eegbook.reading._sheet import Sheet, read_sheet
 
 _FILE_COLUMN = re.compile(r"(?i)file.?(name)?|path|recording")
 
 
-class Entry(NamedTuple):
-    label: str
-    group: str = ""  # empty if the table gives none
+def _rows_of(sheet: Sheet) -> list[dict[str, str]]:
+    names = [name for name in sheet.header if name]
+    columns = [sheet.column(sheet.index(name, "table")).with_points() for name in names]
+    rows = (zip(names, cells, strict=True) for cells in zip(*columns, strict=True))
+    return [{name: cell for name, cell in row if not is_gap(cell)} for row in rows]
 
 
-def _name_index(header: list[str]) -> int:
-    names = list(filter(_FILE_COLUMN.fullmatch, header)) or list(filter(None, header))
-    return header.index(names[0])
+def read_rows(file: Path, column: str) -> list[dict[str, str]]:
+    """Each row's filled cells, by column. Numbers have a decimal point."""
+    return _rows_of(read_sheet(file, column))
 
 
-def _row_name(cell: str) -> str:
-    return tidy(cell).replace("\\", "/").lower()
+class LabelTable:
+    """Its rows are found by a column of files, or else of people, or else by the first."""
 
-
-def row_names(name: str, subject: str) -> list[str]:
-    """What a table may call a recording, from the most exact."""
-    file = PurePosixPath(name)
-    return [each.lower() for each in (name, file.name, file.stem, subject)]
-
-
-def read_labels(file: Path, label: str, group: str, notes: Notes) -> dict[str, Entry]:
-    """The entries by the column of file names, or else by the first column, in lower case."""
-    sheet = open_sheet(file, label)
-    name_at = _name_index(sheet.header)
-    keys = [column_index(sheet.header, label, "label")]
-    if group and (group.lower() not in ("subject", "file") or has_column(sheet.header, group)):
-        keys.append(column_index(sheet.header, group, "group"))
-    rows = []
-    for row in sheet.rows:
-        lacking = [key for key in keys if tidy(row.cells[key]).lower() in NO_VALUE]
-        if not lacking:
-            rows.append(row)
-        elif keys[0] not in lacking:
-            text = f"left out, for want of a '{sheet.header[keys[1]]}' in {file.name}."
-            notes.add(tidy(row.cells[name_at]), text)
-    if not rows:
-        raise InputError(f"No row of {file} has a value in '{sheet.header[keys[0]]}'. Fill it in.")
-    columns = []
-    for key in keys:
-        cells = [tidy(row.cells[key]) for row in rows]
-        column = Column(file, sheet.header[key], cells, [row.line for row in rows], ".")
-        columns.append(column.labels().astype(str).tolist())
-    table: dict[str, Entry] = {}
-    for row, *values in zip(rows, *columns, strict=True):
-        name, entry = _row_name(row.cells[name_at]), Entry(*values)
-        if table.setdefault(name, entry) != entry:
-            raise InputError(
-                f"{file}, line {row.line}, gives '{name}' a second label. Start each row with its "
-                "file's name."
-            )
-    return table
-
-
-class Facts:
-    """The other columns of such a table. A row needs no label to be found here."""
-
-    def __init__(self, file: Path, label: str) -> None:
-        sheet = open_sheet(file, label)
-        name_at = _name_index(sheet.header)
+    def __init__(self, file: Path, column: str = "") -> None:
+        sheet = read_sheet(file, column)
         self.file = file
-        self.header = sheet.header
-        self.columns = [name for name in sheet.header if name and name != sheet.header[name_at]]
-        self._rows: dict[str, list[Row]] = {}
-        every_cell = []
-        for row in sheet.rows:
-            self._rows.setdefault(_row_name(row.cells[name_at]), []).append(row)
-            every_cell += row.cells
-        self._mark = decimal_mark(every_cell, sheet.delimiter)
+        self.header = list(filter(None, sheet.header))
+        people = sorted(filter(PERSON_COLUMN.fullmatch, self.header), key=lambda name: -len(name))
+        self.key = [*filter(_FILE_COLUMN.fullmatch, self.header), *people, *self.header][0]
+        self.names_recordings = bool(people or _FILE_COLUMN.fullmatch(self.key))
+        self.all_rows = _rows_of(sheet)
+        # A bare ID may only number the rows.
+        people = [name for name in people if name[2:] or self.count(name) < len(self.all_rows)]
+        self.people = next(iter(people), None)
+        self._rows: dict[str, list[dict[str, str]]] = {}
+        for row in self.all_rows:
+            word = row.get(self.key, "").replace("\\", "/").casefold().removeprefix("./")
+            self._rows.setdefault(word, []).append(row)
+        self._by_person: dict[str, list[str]] = {}
+        for word in self._rows:
+            self._by_person.setdefault(person_key(word), []).append(word)
 
-    def _row(self, name: str, subject: str, index: int) -> Row:
-        found = [self._rows[each] for each in row_names(name, subject) if each in self._rows]
-        if not found:
-            raise InputError(
-                f"{self.file} has no row for {name}, so its '{self.header[index]}' is unknown. "
-                "Add one; its label may be empty."
-            )
-        first, *others = found[0]
-        for row in others:
-            if tidy(row.cells[index]) != tidy(first.cells[index]):
-                raise InputError(
-                    f"{self.file}, line {row.line}, gives {name} a second "
-                    f"'{self.header[index]}'. Start each row with its file's name."
-                )
-        return first
+    def count(self, name: str) -> int:
+        """How many different values this column has; 0 if there is none."""
+        column = find_column(self.header, name)
+        return len({row[column] for row in self.all_rows if column in row})
 
-    def column(self, name: str, files: Iterable[str], subjects: Iterable[str]) -> Column:
-        """This column's cell for each of these recordings."""
-        index = column_index(self.header, name, "table")
-        pairs = list(zip(files, subjects, strict=True))
-        rows = {file: self._row(file, subject, index) for file, subject in dict(pairs).items()}
-        cells = [tidy(rows[file].cells[index]) for file, _ in pairs]
-        lines = [rows[file].line for file, _ in pairs]
-        return Column(self.file, self.header[index], cells, lines, self._mark)
+    def rows(self, name: str, fields: Mapping[str, str]) -> list[dict[str, str]]:
+        """Those about this file. Other columns that its name has too, such as run, must agree."""
+        base = PurePosixPath(name).name
+        spellings = [name, stem_of(name), base, base.removesuffix(".gz"), stem_of(base)]
+        words = [word for word in map(str.casefold, spellings) if word in self._rows][:1]
+        if not words and "subject" in fields:
+            alike = self._by_person.get(person_key(fields["subject"]), [])
+            same = [w for w in alike if spelling_key(w) == spelling_key(fields["subject"])]
+            # Only a bare number stands for a name with letters before it.
+            words = same or [w for w in alike if w.isdigit() or fields["subject"].isdigit()]
+        rows = [row for word in words for row in self._rows[word]]
+        for field, value in fields.items():
+            if len(rows) > 1 and field != "subject" and (own := find_column(self.header, field)):
+                rows = [row for row in rows if person_key(row.get(own, "")) == person_key(value)]
+        return rows
+
+    def facts(self, name: str, fields: Mapping[str, str]) -> dict[str, str] | None:
+        """The file's filled cells, or None if it has no row. It may have several that agree."""
+        rows = self.rows(name, fields)
+        if not rows:
+            return None
+        for row in rows[1:]:
+            for column in self.header:
+                if column != self.key and row.get(column) != rows[0].get(column):
+                    raise InputError(
+                        f"{self.file} gives {name} a second '{column}'. Give "
+                        "each file one row, with its name in a column called file."
+                    )
+        facts = dict(rows[0])
+        if self.key == "subject" and "subject" in fields:  # one spelling, which is the name's
+            facts.pop("subject")
+        if self.people in facts and (self.people != self.key or "subject" not in fields):
+            facts["subject"] = facts[self.people]
+        return facts
+
+    def mismatch(self, names: list[str]) -> InputError:
+        return InputError(
+            f"No row of {self.file} names one of the recordings: its '{self.key}' holds "
+            f"{listing(self._rows, 3)}, and they are called {listing(names, 3)}. Add a column "
+            "called file, or say with `pattern` which part of a name is the subject."
+        )

@@ -10,14 +10,14 @@ _MOST_NAMES = 6
 
 class Notes:
     def __init__(self) -> None:
-        self._files: dict[str, list[str]] = {}
+        self._files: dict[str, dict[str, None]] = {}
 
     def add(self, file: str, text: str) -> None:
         """``file`` is empty for a note about all of them."""
-        self._files.setdefault(text, []).append(file)
+        self._files.setdefault(text, {})[file] = None
 
     def extend(self, file: str, texts: Iterable[str]) -> None:
-        for text in dict.fromkeys(texts):
+        for text in texts:
             self.add(file, text)
 
     def lines(self) -> tuple[str, ...]:
@@ -28,4 +28,4 @@ class Notes:
 
     def warn(self) -> None:
         for line in self.lines():
-            warnings.warn(line, stacklevel=3)
+            warnings.warn(line, stacklevel=4)

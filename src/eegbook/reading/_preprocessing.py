@@ -6,7 +6,6 @@ from typing import Any
 
 from eegbook._core.channels import channel_indexes
 from eegbook._core.errors import InputError
-from eegbook.reading._markers import is_epoched
 
 _LEAST_MICROVOLTS = 1  # every EEG spans more, so a smaller threshold is in another unit
 
@@ -97,7 +96,7 @@ class Preprocessing:
         reference = self.reference_channels(raw, name)
         picks = list(dict.fromkeys(channels + reference))
         try:
-            if self.notch and is_epoched(raw):
+            if self.notch and not hasattr(raw, "notch_filter"):  # as with epochs
                 options = {"Fs": raw.info["sfreq"], "freqs": self.notch, "verbose": "warning"}
                 raw.apply_function(lambda x: notch_filter(x, **options), picks, channel_wise=False)
             elif self.notch:

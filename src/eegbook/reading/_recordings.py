@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from eegbook._core.channels import channel_indexes, channel_key
 from eegbook._core.errors import InputError, listing
@@ -18,7 +19,8 @@ class Recordings:
     signals : array (trials, channels, samples)
         Microvolts.
     labels, subjects, groups : array (trials,)
-        A group is what a leak-free split keeps whole: a recording, a run or a situation.
+        A group is what a leak-free split keeps whole: a recording, a run or a situation. A subject
+        is empty text where nothing says who it is.
     sfreq : float
         Samples a second.
     channels : list of str
@@ -41,6 +43,9 @@ class Recordings:
     eyes : dict
         An array (trials, samples) for each EOG channel that is kept apart from ``signals``, so
         that it gives no features. The audit's probe of the eyes uses it.
+    metadata : DataFrame, or None
+        A row for each trial, whose columns :func:`eegbook.audit` can name. See
+        :func:`read_trials`.
     """
 
     signals: np.ndarray
@@ -57,6 +62,7 @@ class Recordings:
     channel_types: list[str] | None = None
     onsets: np.ndarray | None = None
     eyes: dict[str, np.ndarray] = field(default_factory=dict)
+    metadata: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         shape = np.shape(self.signals)
@@ -77,6 +83,10 @@ class Recordings:
             if values.shape != shape[:1]:
                 raise InputError(f"{name} has shape {values.shape}; give one a trial, {shape[0]}.")
             object.__setattr__(self, name, values)
+        if self.metadata is not None and len(self.metadata) != shape[0]:
+            raise InputError(
+                f"metadata has {len(self.metadata)} rows; give one a trial, {shape[0]}."
+            )
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -89,6 +99,9 @@ class Recordings:
             f"{channels} channel(s), {samples} samples at {self.sfreq:g} Hz>"
         )
 
+    def _metadata_of(self, trials: np.ndarray) -> pd.DataFrame | None:
+        return None if self.metadata is None else self.metadata.iloc[trials].reset_index(drop=True)
+
     def take(self, trials: np.ndarray) -> "Recordings":
         """The trials that a mask or an array of indexes picks."""
         return replace(
@@ -99,6 +112,7 @@ class Recordings:
             groups=self.groups[trials],
             onsets=None if self.onsets is None else self.onsets[trials],
             eyes={name: eye[trials] for name, eye in self.eyes.items()},
+            metadata=self._metadata_of(trials),
         )
 
     def pick(self, channels: Sequence[str]) -> "Recordings":
@@ -122,10 +136,11 @@ class Recordings:
             raise InputError(f"A window of {samples} samples does not fit trials of {length}.")
         count = length // samples
         cut = self.signals[..., : count * samples].reshape(trials, channels, count, samples)
-        onsets = None
+        onsets, metadata = None, self._metadata_of(np.arange(trials).repeat(count))
         if self.onsets is not None:
             after_cue = self.tmin + np.arange(count) * samples / self.sfreq
             onsets = np.add.outer(self.onsets, after_cue).ravel()
+            metadata = None if metadata is None else metadata.assign(onset=onsets)
         return replace(
             self,
             signals=cut.swapaxes(1, 2).reshape(-1, channels, samples),
@@ -134,6 +149,7 @@ class Recordings:
             groups=self.groups.repeat(count),
             tmin=0.0,
             onsets=onsets,
+            metadata=metadata,
             eyes={
                 name: eye[:, : count * samples].reshape(-1, samples)
                 for name, eye in self.eyes.items()
@@ -180,6 +196,7 @@ def join(parts: Sequence[Recordings]) -> Recordings:
     if len(starts) > 1:
         raise InputError(f"The trials start {listing(starts)} s from their cues; cut them alike.")
     onsets = [part.onsets for part in parts if part.onsets is not None]
+    tables = [part.metadata for part in parts if part.metadata is not None]
     parts = [
         part if part.channels == first.channels else part.pick(first.channels) for part in parts
     ]
@@ -193,4 +210,5 @@ def join(parts: Sequence[Recordings]) -> Recordings:
         notes=tuple(note for part in parts for note in part.notes),
         onsets=np.concatenate(onsets) if len(onsets) == len(parts) else None,
         eyes=_shared_eyes(parts),
+        metadata=pd.concat(tables, ignore_index=True) if len(tables) == len(parts) else None,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbook.reading._markers import LONG_SECONDS, VALUE, Marker, cuts_at, stretches
+from eegbook.reading._events import LONG_SECONDS, VALUE, Marker, cuts_at, stretches
 
 # Neuromag and others keep each bit in a channel of its own, and their sum in one of these.
 _SUMS = ("STI101", "STI 014")
@@ -58,9 +58,7 @@ def _pulses(levels: np.ndarray, sfreq: float, floats_high: bool, notes: list[str
         notes.append(f"its triggers rest at {resting}, which was not taken for an event.")
         levels[0] = 0  # it began before the recording did
     seconds = lengths / sfreq
-    is_latched = (
-        len(levels) > _LEAST_LATCHED and levels[1:-1].all()
-    )  # each code is held until the next one comes
+    is_latched = len(levels) > _LEAST_LATCHED and levels[1:-1].all()  # each code until the next
     if is_latched and np.median(seconds) < LONG_SECONDS:
         seconds[:] = 0  # so a long one is only a long wait
     # A button adds its lines to a code that is held, and its release is no new event.

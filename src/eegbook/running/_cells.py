@@ -15,10 +15,7 @@ CITATION = re.compile(_WORDS + r"\(#cite-([\w-]+)\)")
 # A link to another page of the book.
 PAGE_LINK = re.compile(_WORDS + r"\((?P<page>[\w-]+)\.(?:md|ipynb)(?P<anchor>#[\w-]+)?\)")
 # A progress bar, what a long run says of its pieces, or what Matplotlib says on a new machine.
-_PROGRESS = re.compile(
-    r"\r|Timing the first|Resuming: |Going on without the cache|\d+ of \d+ pieces"
-    r"|Matplotlib is building"
-)
+_PROGRESS = re.compile(r"\r|Resuming: |Going on without the cache|Matplotlib is building")
 
 
 def tags(cell: Any) -> list[str]:

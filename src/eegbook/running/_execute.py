@@ -33,7 +33,7 @@ class _ProgressOnly(io.TextIOBase):
 
     def write(self, text: str) -> int:
         for line in filter(is_progress, text.split("\n")):
-            print(line, file=sys.stderr, flush=True)
+            print(line, end="" if line[0] == "\r" else "\n", file=sys.stderr, flush=True)
         return len(text)
 
 
@@ -44,7 +44,6 @@ def execute(notebook: Any, parameters: Mapping[str, Any], title: str, progress: 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     seconds_between_updates = 0.1 if sys.stderr.isatty() else 10  # a log keeps every update
     bar = {"desc": title, "mininterval": seconds_between_updates}
-    talk = progress and parameters.get("size") == "paper"
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "notebook.ipynb")
         nbformat.write(notebook, file)
@@ -55,9 +54,8 @@ def execute(notebook: Any, parameters: Mapping[str, Any], title: str, progress: 
                 dict(parameters),
                 kernel_name="python3",
                 progress_bar=bar if progress else False,
-                stdout_file=_ProgressOnly() if talk else None,
-                stderr_file=sys.stderr if talk else None,  # the permutations' progress bar
-                log_output=talk,
+                stdout_file=_ProgressOnly() if progress else None,
+                stderr_file=_ProgressOnly() if progress else None,
                 request_save_on_cell_execute=False,
                 kernel_manager_class=Kernel,
             )

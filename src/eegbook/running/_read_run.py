@@ -69,7 +69,8 @@ def read_run(folder: str | os.PathLike[str]) -> tuple[dict[str, Any], pd.DataFra
         raise InputError(f"{file} cannot be read ({error.strerror}). {_REPAIR}") from None
     except ValueError as error:
         raise InputError(
-            f"{file} is cut short, or a spreadsheet has changed it: {error}. {_REPAIR}"
+            f"{file} is cut short, or a spreadsheet has changed it: "
+            f"{str(error).rstrip('.')}. {_REPAIR}"
         ) from None
     except (KeyError, TypeError, AttributeError):
         raise InputError(

@@ -21,13 +21,15 @@ def record(
     files: Mapping[str, str],
     *,
     documents: Mapping[str, bytes] | None = None,
+    report: Any = None,
     **tables: Any,
 ) -> None:
     """Store a run in the notebook, from which ``eegbook run`` writes the run folder.
 
     ``files`` maps each input file to its hash. ``documents`` holds further files for the folder,
-    by name, and each other keyword names a DataFrame to be written beside ``results.csv``.
-    If the notebook's ``run_folder`` is set, that folder is written now.
+    by name, and an audit's ``report`` gives the run its verdict. Each other keyword names a
+    DataFrame to be written beside ``results.csv``. If the notebook's ``run_folder`` is set, that
+    folder is written now.
     """
     table = results.table
     computed = table[table["protocol"] != "published"]
@@ -40,6 +42,10 @@ def record(
         "versions": versions(),
         "input_files": dict(files),
     }
+    if report is not None:
+        run["verdict"] = {
+            key: getattr(report, key) for key in ("verdict", "summary", "assumptions")
+        }
     tables = {"results": table, "units": results._units, **tables}
     run["unit_rows"] = len(tables["units"])
     sheets = {f"{name}.csv": as_csv(each) for name, each in tables.items()}

@@ -1,6 +1,5 @@
 """``results.csv``: reading it, also as a spreadsheet saves it, and telling whether it is whole."""
 
-import csv
 import io
 import math
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ import pandas as pd
 from eegbook._core.errors import listing
 from eegbook._core.files import digest
 from eegbook._core.text import read_text
+from eegbook.reading import parse_sheet
 
 _ESSENTIAL = {"study", "protocol", "value", "headline"}
 _NUMBERS = ("value", "ci_low", "ci_high", "chance", "run_confound")
@@ -21,23 +21,12 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False, "": False}
 _ROUNDING = 1e-8
 
 
-def rows_of(text: str, essential: set[str]) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows below it, with whichever separator shows our columns."""
-    for delimiter in ",;\t":
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
-        header = next((cells for cells in reader if essential.issubset(cells)), None)
-        if header:
-            break
-    else:
+def columns_of(text: str, essential: set[str]) -> list[tuple[str, list[str]]]:
+    """Each column's name and cells."""
+    sheet = parse_sheet(text, Path("its table"), min(essential))
+    if not essential.issubset(sheet.header):
         raise ValueError(f"no line names the columns {listing(sorted(essential))}")
-    rows = []
-    for cells in reader:
-        if not any(map(str.strip, cells)):
-            continue
-        if len(cells) < len(header) or any(cells[len(header) :]):
-            raise ValueError(f"line {reader.line_num} has {len(cells)} cells, not {len(header)}")
-        rows.append(cells[: len(header)])
-    return header, rows
+    return [(name, sheet.column(at).cells) for at, name in enumerate(sheet.header) if name]
 
 
 def _column(name: str, cells: list[str]) -> pd.Series:
@@ -58,18 +47,13 @@ def _column(name: str, cells: list[str]) -> pd.Series:
 
 def read_results(source: Path | IO[str]) -> pd.DataFrame:
     """``results.csv`` as it was before it was written. A ValueError says why it cannot be."""
-    try:
-        text = read_text(source) if isinstance(source, Path) else source.read()
-        header, rows = rows_of(text, _ESSENTIAL)
-    except csv.Error as error:
-        raise ValueError(str(error)) from None
+    text = read_text(source) if isinstance(source, Path) else source.read()
     columns = {}
-    for place, cell in enumerate(header):
-        name = cell.removeprefix("'")
+    for header, cells in columns_of(text, _ESSENTIAL):
+        name = header.removeprefix("'")
         if name in columns:
             raise ValueError(f"two columns are called {name}")
-        if name:
-            columns[name] = _column(name, [row[place] for row in rows])
+        columns[name] = _column(name, cells)
     return pd.DataFrame(columns)
 
 

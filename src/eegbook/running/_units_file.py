@@ -1,6 +1,5 @@
 """``units.csv``: each subject's or recording's share in a score, by which two runs are paired."""
 
-import csv
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ from eegbook._core.errors import InputError
 from eegbook._core.files import digest
 from eegbook._core.text import read_text
 from eegbook.evaluation import Tally
-from eegbook.running._results_file import rows_of
+from eegbook.running._results_file import columns_of
 
 UNITS = "units.csv"
 _NUMBERS = ("row", "class", "tested", "right")
@@ -20,8 +19,7 @@ _ROUNDING = 1e-6
 
 
 def _table(text: str) -> pd.DataFrame:
-    header, rows = rows_of(text, {"unit", *_NUMBERS})
-    table = pd.DataFrame(rows, columns=header, dtype=str)
+    table = pd.DataFrame(dict(columns_of(text, {"unit", *_NUMBERS})), dtype=str)
     for name in _NUMBERS:
         numbers = pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")
         if numbers.isna().any():
@@ -33,8 +31,7 @@ def _table(text: str) -> pd.DataFrame:
 
 def names_check(text: str) -> str:
     """A spreadsheet turns the unit 007 into 7, which no sum shows, and which spoils the pairing."""
-    header, rows = rows_of(text, {"unit"})
-    return digest(sorted({row[header.index("unit")] for row in rows}))
+    return digest(sorted(set(dict(columns_of(text, {"unit"}))["unit"])))
 
 
 def read_units(folder: Path, results: pd.DataFrame, record: Mapping[str, Any]) -> dict[int, Tally]:
@@ -54,7 +51,7 @@ def read_units(folder: Path, results: pd.DataFrame, record: Mapping[str, Any]) -
             value, _ = counts.mean_and_deviations()
             if not math.isclose(value, results["value"][row], abs_tol=_ROUNDING):
                 raise ValueError(f"its row {row} does not add up to that of results.csv")
-    except (ValueError, KeyError, TypeError, AttributeError, csv.Error) as error:
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{file} is cut short, or has been changed ({error}). Restore the original, or remove "
             "it to compare without pairing."

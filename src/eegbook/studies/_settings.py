@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
-from eegbook._core.progress import OPENING
 from eegbook._core.validation import check_choice
 from eegbook.datasets import choose, prepare
 from eegbook.studies._notebook import (
@@ -66,8 +65,6 @@ class BaseSettings:
         settings = cls.parse({name: namespace[name] for name in names if name in namespace})
         if is_study:
             expect_run_folder(namespace.get(RUN_FOLDER), cls._study)
-        if settings.size == "paper":
-            print(OPENING, flush=True)
         return settings
 
     def sized(self, quick: T, book: T, paper: T) -> T:

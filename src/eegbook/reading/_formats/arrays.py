@@ -1,4 +1,4 @@
-"""Plain arrays of signals, in NumPy's .npy and .npz or MATLAB's .mat."""
+"""Arrays of signals in NumPy's .npy and .npz or MATLAB's .mat, and FieldTrip's structures."""
 
 import re
 from pathlib import Path
@@ -9,43 +9,63 @@ import pandas as pd
 
 from eegbook._core.channels import has_position
 from eegbook._core.errors import InputError, listing
-from eegbook.reading._formats import matlab
-from eegbook.reading._formats.columns import (
-    check_one_subject,
-    chosen_rate,
-    column_type,
-    info_in_volts,
+from eegbook.reading._channels import column_type
+from eegbook.reading._clock import stated_or_given
+from eegbook.reading._events import Marker, cuts_at, epoch_events, event_name, stretches
+from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._refusals import (
+    NoRecording,
+    check_matlab,
+    check_samples,
+    check_unpacked,
+    needs,
     no_rate,
+    parsing,
 )
-from eegbook.reading._limits import check_samples, check_unpacked
-from eegbook.reading._markers import (
-    STATE,
-    SUBJECT,
-    Marker,
-    epoch_events,
-    event_name,
-    set_markers,
-    stretches,
-)
-from eegbook.reading._opened import Opened
-from eegbook.reading._parsing import NoRecording
 
 _RATE = re.compile(r"(?i)fs|sfreq|srate|fsample|sampl(e|ing)_?(rate|freq\w*)")
 _NAMES = re.compile(r"(?i)ch(an(nel)?)?s?_?(names?|labels?)?|clab|electrodes")
 _CLASSES = re.compile(r"(?i)y|labels?|class(es)?|targets?")
 _MARKERS = re.compile(r"(?i)(marker|trig(ger)?|stim|event)s?")
+_PEOPLE = re.compile(r"(?i)(subject|subj|participant|patient)s?[ _]?(ids?)?")
 _LEAST_SAMPLES = 16
 _UNNAMED = "trial"
 _ADVICE = "Save the signals as one array of numbers, channels by samples."
 
 
-def _variables(file: Path) -> dict[str, Any]:
-    """By name, with the fields of structures among them."""
-    if file.suffix.lower() == ".mat":
-        found = matlab.variables(file)
-        for structure in [value for value in found.values() if isinstance(value, dict)]:
-            found = structure | found
-        return found
+def matlab_variables(file: Path) -> dict[str, Any]:
+    """Structures become dictionaries, and cells become lists or arrays."""
+    import h5py
+    from scipy.io import loadmat
+
+    check_matlab(file)
+    if h5py.is_hdf5(file):
+        content = needs("pymatreader", file, "a MATLAB 7.3 file").read_mat(file)
+    else:
+        content = loadmat(file, simplify_cells=True)
+    return {name: value for name, value in content.items() if not name.startswith("__")}
+
+
+def _fieldtrip(file: Path, variable: str, structure: dict[str, Any]) -> Opened:
+    """A trial's class is the first column of trialinfo. The others are trialinfo2 and so on."""
+    import mne
+
+    needs("pymatreader", file, "a FieldTrip file")
+    info = mne.create_info([str(name) for name in np.ravel(structure["label"])], 1, "eeg")
+    with parsing(file, "FieldTrip's trials", "Save trials of one length and timing, as numbers."):
+        if np.isscalar(structure["time"][0]):  # there is one trial, which is the whole recording
+            data = mne.io.read_raw_fieldtrip(file, info, variable)
+            return Opened(data, "FieldTrip", [file], without_unit=set(data.ch_names))
+        data = mne.read_epochs_fieldtrip(file, info, variable)
+    if data.metadata is not None:
+        data.metadata = data.metadata.rename(columns=lambda at: f"trialinfo{at + 1}")
+        names = [event_name(str(value)) for value in data.metadata["trialinfo1"]]
+        # MNE cuts the decimals off, which would merge classes.
+        data.events, data.event_id = epoch_events(data.events[:, 0], names).values()
+    return Opened(data, "FieldTrip", [file], without_unit=set(data.ch_names))
+
+
+def _numpy_variables(file: Path) -> dict[str, Any]:
     check_unpacked(file)
     try:
         content = np.load(file, mmap_mode="r", allow_pickle=False)
@@ -132,28 +152,39 @@ def _epochs(
     return mne.EpochsArray(signals, info, **events, metadata=metadata, verbose="error")
 
 
-def _markers(variables: dict[str, Any], samples: int, sfreq: float) -> list[Marker]:
+def _markers(
+    variables: dict[str, Any], samples: int, sfreq: float, cuts: np.ndarray
+) -> list[Marker]:
     """From a class for each sample, or a code that is 0 between events."""
     classes = _vector(variables, _CLASSES, [samples])
     values = _vector(variables, _MARKERS, [samples]) if classes is None else classes
     if values is None:
         return []
-    columns = {} if classes is None else {STATE: 1}
+    starts = np.union1d(stretches(values)[0], cuts).astype(int)
+    is_state = classes is not None
     return [
-        Marker(start / sfreq, length / sfreq, event_name(str(values[start])), columns)
-        for start, length in zip(*stretches(values), strict=True)
-        if classes is not None or values[start]
+        Marker(start / sfreq, length / sfreq, event_name(str(values[start])), is_state=is_state)
+        for start, length in zip(starts, np.diff(starts, append=samples), strict=True)
+        if is_state or values[start]
     ]
 
 
-def read(file: Path, sfreq: float) -> Opened:
+def read(file: Path, hints: Hints) -> Opened:
     import mne
 
-    variables = _variables(file)
+    variables = matlab_variables(file) if file.suffix.lower() == ".mat" else _numpy_variables(file)
+    structures = {name: each for name, each in variables.items() if isinstance(each, dict)}
+    fieldtrip = [name for name in structures if {"trial", "label", "time"} <= set(structures[name])]
+    if len(fieldtrip) > 1:
+        raise InputError(f"{file} has FieldTrip's trials in {listing(fieldtrip)}. Save only one.")
+    if fieldtrip:
+        return _fieldtrip(file, fieldtrip[0], structures[fieldtrip[0]])
+    for structure in structures.values():
+        variables = structure | variables
     array = variables.pop(_signals(file, variables))
     notes: list[str] = []
     rates = [v for name, v in variables.items() if _RATE.fullmatch(name) and np.size(v) == 1]
-    sfreq = chosen_rate(float(np.squeeze(rates[0])) if rates else 0, sfreq, notes)
+    sfreq = stated_or_given(float(np.squeeze(rates[0])) if rates else 0, hints.sfreq, notes)
     if not sfreq:
         raise no_rate(file)
     names = _channel_names(variables, array.shape)
@@ -162,14 +193,15 @@ def read(file: Path, sfreq: float) -> Opened:
     count, samples = signals.shape[-2:]
     names = names or [f"ch{number + 1}" for number in range(count)]
     types = [column_type(name, signals[..., at, :].ravel()) for at, name in enumerate(names)]
-    info = info_in_volts(signals, names, types, sfreq, notes)
+    info = mne.create_info(names, sfreq, types)
     trials = f"{len(signals)} trials of " if signals.ndim == 3 else ""
     notes.append(f"read as {trials}{count} channel(s) by {samples} samples, at {sfreq:g} Hz.")
+    people = _vector(variables, _PEOPLE, [len(signals) if signals.ndim == 3 else samples])
     if signals.ndim == 3:
-        epochs = _epochs(signals, info, classes, _vector(variables, SUBJECT, [len(signals)]))
-        return Opened(epochs, "array", [file], notes)
-    for name, value in variables.items():
-        check_one_subject(file, name, value)
-    raw = mne.io.RawArray(signals, info, verbose="error")
-    set_markers(raw, _markers(variables, samples, sfreq))
-    return Opened(raw, "array", [file], notes)
+        return Opened(_epochs(signals, info, classes, people), "array", [file], notes, set(names))
+    opened = Opened(mne.io.RawArray(signals, info), "array", [file], notes, set(names))
+    cuts = np.arange(0)
+    if people is not None:
+        opened.by_sample["subject"], cuts = people, stretches(people)[0]
+    opened.markers = _markers(variables, samples, sfreq, cuts) + cuts_at(cuts / sfreq)
+    return opened

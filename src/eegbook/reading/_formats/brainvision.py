@@ -2,27 +2,25 @@
 
 import inspect
 import re
+import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
 from eegbook._core.errors import InputError
-from eegbook.reading._limits import check_samples
-from eegbook.reading._markers import epoch_events, markers_of
-from eegbook.reading._opened import Opened
-from eegbook.reading._parsing import NoRecording
+from eegbook._core.text import read_text
+from eegbook.reading._events import epoch_events, from_annotations
+from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._refusals import NoRecording, check_samples
 
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _UNNAMED = "segment"
 
 
 def _settings(file: Path) -> dict[str, str]:
-    content = file.read_bytes()
-    try:
-        text = content.decode("utf-8")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
+    with warnings.catch_warnings(action="ignore"):  # older headers are rightly not UTF-8
+        text = read_text(file)
     pairs = re.findall(r"(?m)^(\w+) *=(.*)$", text)
     return {name.lower(): value.strip() for name, value in reversed(pairs)}
 
@@ -72,7 +70,9 @@ def _as_epochs(file: Path, raw: Any, length: int) -> Any:
     check_samples(file, len(raw.ch_names), raw.n_times)
     sfreq = raw.info["sfreq"]
     count = raw.n_times // length
-    markers = [(round(marker.onset * sfreq), marker) for marker in markers_of(raw)]
+    markers = [
+        (round(marker.onset * sfreq), marker) for marker in from_annotations(raw.annotations, 0)
+    ]
     zero = next((at % length for at, marker in markers if marker.name.startswith("Time 0")), 0)
     names = {at: marker.name for at, marker in markers if marker.is_event}
     cues = zero + length * np.arange(count)
@@ -82,7 +82,7 @@ def _as_epochs(file: Path, raw: Any, length: int) -> Any:
     return mne.Epochs(raw, **events, **window, preload=True, verbose="error")
 
 
-def read(file: Path) -> Opened:
+def read(file: Path, hints: Hints) -> Opened:
     import mne
 
     settings = _settings(file)
@@ -119,4 +119,4 @@ def read(file: Path) -> Opened:
         dropped = sum(map(bool, data.drop_log))
         if dropped:
             notes.append(f"left out {dropped} segment(s) that are marked bad.")
-    return Opened(data, "BrainVision", files, notes, options)
+    return Opened(data, "BrainVision", files, notes)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,21 +10,18 @@ import numpy as np
 
 from eegbook._core.channels import type_by_name
 from eegbook._core.errors import InputError
+from eegbook.reading._channels import volts_in
 from eegbook.reading._clock import about_pauses
-from eegbook.reading._kinds import set_types, types_of
-from eegbook.reading._limits import check_samples
-from eegbook.reading._markers import Marker, cuts_at, set_markers
-from eegbook.reading._opened import Opened
-from eegbook.reading._parsing import NoRecording
+from eegbook.reading._events import Marker, cuts_at
+from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._refusals import NoRecording, check_samples
 
 BIOSEMI = "BDF"
 _BLOCK = 256  # the header has this many bytes for the file, and as many for each signal
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 # An onset, perhaps a duration, and texts. A record's first such list tells when it starts.
 _LIST = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\x00]*)\x00")
-_OTHER_UNIT = re.compile(
-    r"(?i)%|bpm|deg.*|°.*|mmhg|cm ?h2o|m?g|m/s.*|k?ohms?|l/.*|[uµ]s|m?s|hz|db|boolean|counts?"
-)
+_KNOWN_TO_MNE = ("V", "mV", "uV", "µV")
 
 
 class _Header(NamedTuple):
@@ -33,6 +31,7 @@ class _Header(NamedTuple):
     sample_bytes: int
     n_records: int  # -1 while the file is being written
     record_seconds: float
+    is_discontinuous: bool  # the time stamps of any other file are not to be trusted
 
     @property
     def size(self) -> int:
@@ -60,6 +59,7 @@ def _read_header(file: Path) -> _Header:
         sample_bytes=3 if file.suffix.lower() == ".bdf" else 2,
         n_records=int(head[236:244]),
         record_seconds=float(head[244:252].replace(",", ".")),
+        is_discontinuous=head[195:197] == "+D",
     )
 
 
@@ -95,7 +95,7 @@ def _encoding(records: list[bytes]) -> str:
     return "utf-8"
 
 
-def _close_pauses(opened: Opened, records: list[bytes], seconds: float) -> None:
+def _close_pauses(opened: Opened, records: list[bytes], seconds: float, encoding: str) -> None:
     """MNE joins the records of an EDF+D file end to end, but leaves its events on the clock."""
     firsts = [_LIST.match(record) for record in records]
     starts = np.array([float(first[1]) for first in firsts if first])
@@ -121,12 +121,12 @@ def _close_pauses(opened: Opened, records: list[bytes], seconds: float) -> None:
         length = position(start + float(duration or 0)) - position(start)
         in_pause = position(start + half_a_sample) == position(start)
         for text in filter(None, texts.split(b"\x14")):
-            marker = Marker(position(start), length, text.decode(opened.options["encoding"]))
+            marker = Marker(position(start), length, text.decode(encoding))
             if in_pause and not (marker.is_bad and length):
                 lost += marker.is_event
             else:
                 markers.append(replace(marker, description=marker.description.split("@@")[0]))
-    set_markers(opened.data, markers + cuts_at(resumed * seconds))
+    opened.markers = markers + cuts_at(resumed * seconds)
     opened.notes.append(about_pauses(len(resumed), gaps[resumed - 1].sum()))
     if lost:
         opened.notes.append(f"left out {lost} event(s) that fall in a pause.")
@@ -151,18 +151,16 @@ def _honour_units(opened: Opened, header: _Header) -> None:
     raw = opened.data
     signals = zip(header.labels, header.units, strict=True)
     stated = [unit for label, unit in signals if label not in _ANNOTATIONS]
-    units = dict(zip(raw.ch_names, stated, strict=True))
-    eeg = [name for name, kind in types_of(raw).items() if kind == "eeg" and not type_by_name(name)]
-    others = [name for name in eeg if _OTHER_UNIT.fullmatch(units[name])]
-    if len(others) < len(eeg):
-        set_types(raw, dict.fromkeys(others, "misc"))
-    nanovolts = [index for index, unit in enumerate(stated) if unit == "nV"]
-    if nanovolts:
-        check_samples(opened.file, len(units), raw.n_times)
-        raw.load_data(verbose="error").apply_function(lambda row: row * 1e-9, nanovolts)
+    for index, (name, unit) in enumerate(zip(raw.ch_names, stated, strict=True)):
+        factor = volts_in(unit)
+        if not factor:
+            opened.without_unit.add(name)
+        elif unit not in _KNOWN_TO_MNE:
+            check_samples(opened.file, len(stated), raw.n_times)
+            raw.load_data().apply_function(partial(np.multiply, factor), [index])
 
 
-def read(file: Path) -> Opened:
+def read(file: Path, hints: Hints) -> Opened:
     import mne
 
     check_whole(file)
@@ -171,16 +169,16 @@ def read(file: Path) -> Opened:
         raise NoRecording(
             file,
             "holds annotations but no signals",
-            "Add them to their recording with mne.read_annotations, and save that as FIF.",
+            "Give its recording, and name it after that, as in night1-Hypnogram.edf.",
         )
     records = _annotation_records(file, header)
-    options = {"encoding": _encoding(records), "stim_channel": _stim_channels(header)}
-    is_bdf = header.sample_bytes == 3
+    encoding, is_bdf = _encoding(records), header.sample_bytes == 3
     reader = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
-    raw = reader(file, **options, verbose="error")
-    opened = Opened(raw, BIOSEMI if is_bdf else "EDF", [file], options=options)
-    if options["encoding"] != "utf-8":
+    raw = reader(file, encoding=encoding, stim_channel=_stim_channels(header))
+    opened = Opened(raw, BIOSEMI if is_bdf else "EDF", [file])
+    if encoding != "utf-8":
         opened.notes.append("its annotations are not UTF-8, and were read as Latin-1.")
-    _close_pauses(opened, records, header.record_seconds)
+    if header.is_discontinuous:
+        _close_pauses(opened, records, header.record_seconds, encoding)
     _honour_units(opened, header)
     return opened

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from eegbook._core.errors import InputError
-from eegbook.reading._formats import matlab
-from eegbook.reading._limits import check_samples
-from eegbook.reading._markers import epoch_events, event_name, markers_of, set_markers
-from eegbook.reading._opened import Opened
-from eegbook.reading._parsing import NoRecording
+from eegbook.reading._events import epoch_events, event_name
+from eegbook.reading._formats.arrays import matlab_variables
+from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._refusals import NoRecording, check_samples
 
 _OWN_FIELDS = ("type", "latency", "duration", "urevent", "epoch")
 # Each marks the epochs that one of EEGLAB's tools, or its user, wants rejected.
@@ -20,6 +19,15 @@ _REJECTIONS = ("rejmanual", "rejthresh", "rejconst", "rejjp", "rejkurt", "rejfre
 _UNNAMED = "epoch"
 _ERPLAB_BOUNDARY = "-99"
 _FLOAT32_BYTES = 4
+
+
+def _events(structures: Any) -> list[dict[str, Any]]:
+    """Those with a time. SciPy gives a list of them, and pymatreader a list for each field."""
+    if isinstance(structures, dict) and np.ndim(structures.get("latency", 0)):
+        rows = zip(*structures.values(), strict=True)
+        structures = [dict(zip(structures, row, strict=True)) for row in rows]
+    events = [each for each in np.ravel(structures) if isinstance(each, dict) and "latency" in each]
+    return [e for e in events if np.size(e["latency"]) == 1 and np.isfinite(e["latency"])]
 
 
 def _columns(event: dict[str, Any]) -> dict[str, str]:
@@ -52,7 +60,7 @@ def _samples_file(file: Path, eeg: dict[str, Any]) -> list[Path]:
     return found[:1]
 
 
-def _continuous(file: Path, events: list[dict[str, Any]]) -> Any:
+def _continuous(file: Path, events: list[dict[str, Any]]) -> Opened:
     import mne
 
     # MNE can leave the samples on disk only if the suffix is in lower case.
@@ -63,13 +71,12 @@ def _continuous(file: Path, events: list[dict[str, Any]]) -> Any:
             raise
         raise InputError(f"This MNE cannot open {file}. Rename it to end in .set.") from None
     columns = {(round(e["latency"] - 1), str(e["type"])): _columns(e) for e in events}
-    markers = []
-    for marker in markers_of(raw):
+    opened = Opened(raw, "EEGLAB", [file])
+    for place, marker in enumerate(opened.markers):
         key = (round(marker.onset * raw.info["sfreq"]), marker.description)
         name = "boundary" if marker.name == _ERPLAB_BOUNDARY else marker.name
-        markers.append(replace(marker, description=name, columns=columns.get(key, {})))
-    set_markers(raw, markers)
-    return raw
+        opened.markers[place] = replace(marker, description=name, columns=columns.get(key, {}))
+    return opened
 
 
 def _epoched(file: Path, eeg: dict[str, Any], events: list[dict[str, Any]]) -> Opened:
@@ -90,11 +97,11 @@ def _epoched(file: Path, eeg: dict[str, Any], events: list[dict[str, Any]]) -> O
         kinds = dict.fromkeys(event_name(str(event["type"])) for event in nearest)
         names.append("/".join(kinds) or _UNNAMED)
         rows.append({name: value for event in nearest for name, value in _columns(event).items()})
-    options = epoch_events(cues, names)
-    epochs = mne.read_epochs_eeglab(file, **options, verbose="error")
-    with mne.use_log_level("error"):
-        epochs.metadata = pd.DataFrame(rows)
-    return Opened(epochs, "EEGLAB", [], options=options)
+    epochs = mne.read_epochs_eeglab(file, **epoch_events(cues, names))
+    epochs.metadata = pd.DataFrame(rows)
+    rejected = _rejected(eeg)
+    notes = [f"left out {rejected.sum()} epoch(s) that are marked for rejection."]
+    return Opened(epochs.drop(rejected), "EEGLAB", [file], notes if rejected.any() else [])
 
 
 def _rejected(eeg: dict[str, Any]) -> np.ndarray:
@@ -106,22 +113,16 @@ def _rejected(eeg: dict[str, Any]) -> np.ndarray:
     return marked
 
 
-def read(file: Path) -> Opened:
-    content = matlab.variables(file)
+def read(file: Path, hints: Hints) -> Opened:
+    content = matlab_variables(file)
     eeg = content.get("EEG", content)
     if not isinstance(eeg, dict) or "srate" not in eeg:
         raise NoRecording(
             file, "holds no single EEGLAB data set", "Save each recording with pop_saveset."
         )
-    files = [file, *_samples_file(file, eeg)]
+    samples = _samples_file(file, eeg)
     del eeg["data"]  # MNE reads the samples
-    events = matlab.records(eeg.get("event", []), "latency")
-    events = [e for e in events if np.size(e["latency"]) == 1 and np.isfinite(e["latency"])]
-    if eeg.get("trials", 1) == 1:
-        return Opened(_continuous(file, events), "EEGLAB", files)
-    opened = replace(_epoched(file, eeg, events), files=files)
-    rejected = _rejected(eeg)
-    if rejected.any():
-        opened.data.drop(rejected, verbose="error")
-        opened.notes.append(f"left out {rejected.sum()} epoch(s) that are marked for rejection.")
+    events = _events(eeg.get("event", []))
+    opened = _continuous(file, events) if eeg.get("trials", 1) == 1 else _epoched(file, eeg, events)
+    opened.files += samples
     return opened

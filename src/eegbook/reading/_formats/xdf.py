@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from eegbook._core.errors import listing
+from eegbook._core.errors import InputError, listing, unknown
+from eegbook.reading._channels import column_type, volts_in
 from eegbook.reading._clock import Clock, about_clock, nominal, read_clock
-from eegbook.reading._formats.columns import column_type
-from eegbook.reading._kinds import is_in_volts
-from eegbook.reading._limits import check_samples, check_unpacked
-from eegbook.reading._markers import Marker, cuts_at, set_markers, stretches
-from eegbook.reading._opened import Opened
-from eegbook.reading._parsing import NoRecording, needs
+from eegbook.reading._events import Marker, cuts_at, stretches
+from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._refusals import NoRecording, check_samples, check_unpacked, needs
 
 Stream = dict[str, Any]
 _TYPES = {"eeg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg"}
 _TYPES |= dict.fromkeys(["stim", "trigger", "trg", "marker", "markers"], "stim")
-_VOLTS = {"microvolts": 1e-6, "uv": 1e-6, "µv": 1e-6, "millivolts": 1e-3, "mv": 1e-3}
+_NO_TYPE = ("", "signal", "unknown", "exg")  # OpenViBE calls every channel a signal
 _MARKER_STREAMS = ("markers", "marker", "events", "event", "stim", "trigger", "triggers")
 
 
@@ -43,21 +41,23 @@ def _has_markers(stream: Stream) -> bool:
     return _about(stream, "type").lower() in _MARKER_STREAMS
 
 
-def _signal_stream(file: Path, streams: list[Stream]) -> Stream:
-    """The EEG stream with the most channels; or the only stream of signals, if none is so typed."""
+def _signal_stream(file: Path, streams: list[Stream], name: str) -> Stream:
+    """The one that is named; or else the only one of EEG, or of any signal."""
     signals = [stream for stream in streams if not _has_markers(stream)]
+    names = [_about(stream, "name") for stream in signals]
+    if not signals:
+        raise NoRecording(file, "has no stream of signals", "Give a file that holds the EEG.")
+    if name and name not in names:
+        raise unknown(f"stream in {file.name}:", name, names)
     eeg = [stream for stream in signals if _about(stream, "type").lower() in ("eeg", "exg")]
-    if not eeg and len(signals) != 1:
-        kinds = listing(f"{_about(each, 'name')} ({_about(each, 'type')})" for each in streams)
-        raise NoRecording(
-            file,
-            f"has no stream of the type EEG, only {kinds or 'empty ones'}",
-            "Read the one that you mean with pyxdf, and save it with MNE as FIF.",
-        )
-    return max(eeg or signals, key=lambda stream: np.shape(stream["time_series"])[::-1])
+    found = [each for each in signals if _about(each, "name") == name] or eeg or signals
+    if len(found) > 1:
+        choices = listing(_about(each, "name") for each in found)
+        raise InputError(f"The EEG of {file} could be any of {choices}. Name one as `stream`.")
+    return found[0]
 
 
-def _raw(stream: Stream, sfreq: float) -> Any:
+def _recording(file: Path, stream: Stream, sfreq: float) -> Opened:
     import mne
 
     signals = np.array(np.transpose(stream["time_series"]), dtype=float, order="C")
@@ -65,16 +65,14 @@ def _raw(stream: Stream, sfreq: float) -> Any:
     if len(described) != len(signals):
         described = [{}] * len(signals)
     names = [_text(each, "label") or f"ch{number}" for number, each in enumerate(described, 1)]
-    types = []
-    for name, channel, row in zip(names, described, signals, strict=True):
+    types, factors = [], [volts_in(_text(each, "unit")) for each in described]
+    for name, channel, row, factor in zip(names, described, signals, factors, strict=True):
         stated = _text(channel, "type").lower()
-        types.append(_TYPES.get(stated, "misc") if stated else column_type(name, row))
-    eeg = [row for row, kind in zip(signals, types, strict=True) if kind == "eeg"]
-    unstated = 1 if is_in_volts(eeg) else 1e-6
-    for row, channel, kind in zip(signals, described, types, strict=True):
-        if kind != "stim":
-            row *= _VOLTS.get(_text(channel, "unit").lower(), unstated)
-    return mne.io.RawArray(signals, mne.create_info(names, sfreq, types), verbose="error")
+        types.append(column_type(name, row) if stated in _NO_TYPE else _TYPES.get(stated, "misc"))
+        row *= factor if factor and types[-1] != "stim" else 1
+    raw = mne.io.RawArray(signals, mne.create_info(names, sfreq, types))
+    unscaled = {name for name, factor in zip(raw.ch_names, factors, strict=True) if not factor}
+    return Opened(raw, "XDF", [file], without_unit=unscaled)
 
 
 def _events(stream: Stream) -> list[tuple[float, str]]:
@@ -120,10 +118,10 @@ def _load(file: Path, notes: list[str]) -> list[Stream]:
     return filled
 
 
-def read(file: Path) -> Opened:
+def read(file: Path, hints: Hints) -> Opened:
     notes: list[str] = []
     streams = _load(file, notes)
-    stream = _signal_stream(file, streams)
+    stream = _signal_stream(file, streams, hints.stream)
     check_samples(file, *np.shape(stream["time_series"]))
     clock = read_clock(stream["time_stamps"])
     sfreq = float(_about(stream, "nominal_srate") or 0)
@@ -134,7 +132,10 @@ def read(file: Path) -> Opened:
     others = [each for each in streams if each is not stream and not _has_markers(each)]
     if others:
         names = listing(_about(each, "name") for each in others)
-        notes.append(f"read the stream {_about(stream, 'name')}, and left out {names}.")
-    raw = _raw(stream, sfreq)
-    set_markers(raw, _markers(streams, clock, sfreq, notes) + cuts_at(clock.pauses / sfreq))
-    return Opened(raw, "XDF", [file], notes)
+        notes.append(
+            f"read the stream {_about(stream, 'name')}, and left out {names}. See `stream`."
+        )
+    opened = _recording(file, stream, sfreq)
+    opened.markers = _markers(streams, clock, sfreq, notes) + cuts_at(clock.pauses / sfreq)
+    opened.notes, opened.clock = notes, clock
+    return opened

@@ -9,12 +9,12 @@ from sklearn.preprocessing import FunctionTransformer
 
 from eegbook.auditing import Report
 from eegbook.selection import MultiTaskL21
-from eegbook.studies._own_audit import winners
-from eegbook.studies._own_input import Table, is_table
-from eegbook.studies._own_methods import preparation, subjects_are_tasks, trials_of
-from eegbook.studies._own_settings import SPATIAL, Settings
+from eegbook.studies.own_data._audit import fitted_models, winners
+from eegbook.studies.own_data._data import Table
+from eegbook.studies.own_data._methods import preparation, subjects_are_tasks, trials_of
+from eegbook.studies.own_data._settings import EVOKED, SPATIAL, Settings
 
-_NOT_ABOUT_THE_DATA = ("size", "n_jobs", "permutations", "predict", "blocks")
+_NOT_ABOUT_THE_DATA = ("size", "n_jobs", "permutations", "predict", "blocks", "cv")
 
 
 def _loading(settings: Settings, table: Table) -> list[str]:
@@ -35,7 +35,7 @@ def recipe(settings: Settings, table: Table, selector: Any, classifier: Any) -> 
     imports = {"from sklearn.pipeline import make_pipeline"}
     for kind in map(type, steps):
         imports.add(f"from {kind.__module__.split('._')[0]} import {kind.__name__}")
-    if is_table(settings) and not (settings.within or settings.confounds):
+    if settings._is_table() and not (settings.within or settings.confounds or settings.stimuli):
         imports.add("from eegbook.reading import read_table")
         arguments = (settings.data_path, settings.label or "label", settings.group or None)
         lines = [f"X, y, groups = read_table{arguments!r}"]
@@ -52,9 +52,9 @@ def recipe(settings: Settings, table: Table, selector: Any, classifier: Any) -> 
 def recipe_of_winner(settings: Settings, table: Table, report: Report) -> str:
     """A program that fits the method that the inner loop chose on all rows; or each person's."""
     choices = {person: choice.choice_ for person, choice in winners(report).items()}
-    if not choices:
+    if not fitted_models(report):
         return "# No model could be tested for anybody, so there is none to rebuild."
-    if table.within is None and choices[None][0] not in SPATIAL:
+    if None in choices and choices[None][0] not in (*SPATIAL, *EVOKED):
         winner = report.estimator_.candidates[choices[None]]
         return recipe(settings, table, winner["select"], winner["classify"])
     trials = trials_of(table)
@@ -66,7 +66,10 @@ def recipe_of_winner(settings: Settings, table: Table, report: Report) -> str:
         lines.append("X, y = table.recordings.signals, table.y")
     else:
         lines.append(f"X, y = table.recordings.pick({trials.channels}).signals, table.y")
-    if table.within is None:
+    if not choices:
+        whose = "" if table.within is None else "  # for a model each, give one person's rows"
+        lines.append(f"model = pipeline(settings, table).fit(X, y){whose}")
+    elif table.within is None:
         lines += [
             f"model = pipeline(settings, table).candidates[{choices[None]}]",
             "model.fit(X, y)",

@@ -1,21 +1,22 @@
-"""The two functions with which users read their recordings."""
+"""The two functions with which users read their recordings: as they are, or as trials."""
 
 import math
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from eegbook._core.errors import InputError
-from eegbook.reading._collecting import Collection
+from eegbook.reading._channels import FolderUnit
 from eegbook.reading._cutting import load
-from eegbook.reading._markers import is_epoched
+from eegbook.reading._events import set_markers
+from eegbook.reading._folder import RecordingFolder
 from eegbook.reading._notes import Notes
-from eegbook.reading._opening import open_recording, unread
+from eegbook.reading._opened import Hints
 from eegbook.reading._preprocessing import Preprocessing
 from eegbook.reading._recordings import Recordings
-from eegbook.reading._trials import Trials
+from eegbook.reading._trials import TrialReader
+from eegbook.reading._triggers import codes
 
 PathLike = str | os.PathLike[str]
 
@@ -41,39 +42,42 @@ def _words(value: Any) -> list[str]:
     return [str(word).strip() for word in value if str(word).strip()]
 
 
-def read_raw(path: PathLike, *, sfreq: float | None = None) -> Any:
+def read_raw(
+    path: PathLike, *, sfreq: float | None = None, unit: str = "", stream: str = ""
+) -> Any:
     """Read one continuous recording as an ``mne.io.Raw``, in volts.
 
     Eye, heart, muscle, trigger and other channels get their types, and bad channels stay marked.
-    Events become annotations, whether the file kept them as annotations, as pulses in a trigger
-    channel, in a marker column or in a BIDS folder's ``events.tsv``. Each cut or pause is
-    annotated as MNE marks a join. Whatever was assumed or mended is named in a warning.
+    Events become annotations, whether they were kept as annotations, as pulses in a trigger
+    channel, in a marker column or in a file beside it. Each cut or pause is annotated as MNE
+    marks a join. Whatever was assumed or mended is named in a warning.
 
     Parameters
     ----------
     path : path
         A file in any of the formats that the page "Reading recordings" lists.
-    sfreq : float, optional
-        Samples a second, for a text file or an array that does not state them.
+    sfreq, unit, stream : optional
+        As for :func:`read_trials`.
     """
     import mne
 
-    file = Path(path).expanduser()
-    if not file.exists():
-        raise InputError(f"{file} does not exist. Check its spelling.")
-    if file.is_dir() and file.suffix:
-        raise unread(file)
-    if file.is_dir():
-        raise InputError(f"{file} is a folder. Give one recording, or use read_trials.")
-    opened = open_recording(file, checked_number("sfreq", sfreq))
-    if is_epoched(opened.data):
-        raise InputError(f"{file} holds epochs, not a continuous recording. Use read_trials.")
+    notes, hints = Notes(), Hints(checked_number("sfreq", sfreq), stream=stream)
+    if Path(path).expanduser().is_dir() and not Path(path).suffix:
+        raise InputError(f"{path} is a folder. Give one recording, or use read_trials.")
+    folder = RecordingFolder(Path(path).expanduser(), hints, notes)
+    opened = folder.open(next(iter(folder.files)))
+    if folder.is_folder or not opened or opened.is_epoched:
+        raise InputError(f"{path} holds epochs, or several recordings. Use read_trials.")
+    raw = opened.data
     with mne.use_log_level("error"):
-        load(opened, opened.data.ch_names)
-    notes = Notes()
-    notes.extend(file.name, opened.notes)
+        load(opened, raw.ch_names)
+        FolderUnit(unit).to_volts(opened)
+        if "stim" in raw.get_channel_types():
+            raw.apply_function(codes, "stim")
+    set_markers(raw, opened.markers)
+    notes.extend(opened.file.name, opened.notes)
     notes.warn()
-    return opened.data
+    return raw
 
 
 def read_trials(
@@ -84,10 +88,13 @@ def read_trials(
     tmax: float | None = None,
     channels: str | Sequence[str] = (),
     files: str = "",
+    pattern: str = "",
     labels: PathLike = "",
     label: str = "",
     group: str = "",
     sfreq: float | None = None,
+    unit: str = "",
+    stream: str = "",
     l_freq: float | None = None,
     h_freq: float | None = None,
     notch: float | Sequence[float] = (),
@@ -97,7 +104,9 @@ def read_trials(
 ) -> Recordings:
     """Read labelled trials from one recording or a folder of them, continuous or epoched.
 
-    Whatever was assumed or left out is named in a warning, and in the result's ``notes``.
+    The result's ``metadata`` has each trial's ``subject``, ``file``, ``run``, ``onset``,
+    ``stimulus`` and ``date``, the fields of ``pattern``, and the columns of the table and of the
+    events. Whatever was assumed or left out is named in a warning, and in the result's ``notes``.
 
     Parameters
     ----------
@@ -109,27 +118,36 @@ def read_trials(
         The default is the EEG channels that no file marks as bad.
     files : str
         Only the files whose names hold one of these, such as ``"R04,R08"``.
+    pattern : str
+        What the parts of a name mean, such as ``"subject{subject}-{label}-{run}.csv"``.
     labels : path
-        A table that gives each file or subject its class.
+        A table that describes each file or subject; or each event, if it has a column ``onset``.
     label : str
-        The column with the classes: of that table, of ``participants.tsv``, or of the events.
+        The column of the metadata that holds the classes. By default ``label``, if the table or
+        the pattern has it, and otherwise the events' names.
     group : str
-        What a split must keep whole: ``"subject"``, ``"file"`` or a column. The default is
-        subjects, or else files, or else the windows of one long annotation.
-    sfreq : float, optional
-        Samples a second, for text files and arrays that do not state them.
+        The column that a split must keep whole. The default is subjects, or else files, or else
+        the windows of one long annotation.
+    sfreq, unit : optional
+        Samples a second, and ``"V"``, ``"mV"``, ``"uV"`` or ``"nV"``, for files that state none.
+    stream : str
+        The name of the stream to read from an XDF file.
     l_freq, h_freq, notch, reference, resample, reject : optional
         Preprocessing by MNE, as the manual describes it. Each step is off by default.
     """
-    path = Path(path).expanduser()
-    trials = Trials(
+    reader = TrialReader(
         events=_words(events),
         tmin=None if tmin is None else checked_number("tmin", tmin, -math.inf),
         tmax=None if tmax is None else checked_number("tmax", tmax, -math.inf),
         channels=_words(channels),
+        files=",".join(_words(files)),
+        pattern=pattern or "",
         labels=os.fspath(labels or ""),
         label=label or "",
         group=group or "",
+        sfreq=checked_number("sfreq", sfreq),
+        unit=unit or "",
+        stream=stream or "",
         preprocessing=Preprocessing(
             l_freq=checked_number("l_freq", l_freq),
             h_freq=checked_number("h_freq", h_freq),
@@ -138,17 +156,5 @@ def read_trials(
             resample=checked_number("resample", resample),
             reject=checked_number("reject", reject),
         ),
-        sfreq=checked_number("sfreq", sfreq),
     )
-    notes = Notes()
-    collection = Collection(notes)
-    for part in trials.read(path, ",".join(_words(files)), notes):
-        collection.add(part)
-        del part  # before the next file is loaded
-    groups = collection.about["group"].to_numpy(str)
-    if not group and (default := collection.default_groups(None)) is not None:
-        groups = default
-    notes.warn()
-    assert collection.recordings is not None
-    name = path.absolute().name
-    return replace(collection.recordings, groups=groups, name=name, notes=notes.lines())
+    return reader.read(Path(path).expanduser())

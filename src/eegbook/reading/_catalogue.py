@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from eegbook.reading._channels import MOST_VOLTS, spread_of
 from eegbook.reading._formats.edf import check_whole
-from eegbook.reading._kinds import is_in_volts
-from eegbook.reading._parsing import parsing
+from eegbook.reading._refusals import parsing
 
 
 def open_with_mne(file: Path) -> Any:
@@ -30,7 +30,8 @@ def resample(raw: Any, sfreq: float, name: str) -> tuple[str, ...]:
 
 
 def microvolts(volts: np.ndarray) -> np.ndarray:
-    return volts * 1e6 if is_in_volts(volts) else volts
+    """MNE leaves a file in its own unit if it does not know that unit's name."""
+    return volts if spread_of(volts) > MOST_VOLTS else volts * 1e6
 
 
 def cut(signals: np.ndarray, starts: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:

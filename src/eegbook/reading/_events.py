@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegbook.reading._sheet import tidy
+from eegbook.reading._cells import find_column, tidy
 
 # MNE marks a join with both: the first drops the trials across it, and the second stops filters.
 CUT_NAMES = ("BAD boundary", "EDGE boundary")
 VALUE = "value"  # the column of an event's trigger code, as BIDS calls it
-STATE = "is_state"  # the column that marks a stretch of one class, however short it is
-SUBJECT = re.compile(r"(?i)(subject|subj|participant|patient)[ _]?(id)?")  # names such a column
 LONG_SECONDS = 10  # an annotation of this length is a state to be cut into windows, and not a cue
-_CUT = re.compile(r"(?i)(boundary|edge boundary|new segment.*|dc correction.*|(marker/)?impedance)")
-_BAD = re.compile(r"(?i)bad|edge")
+_CUT = re.compile(
+    r"(?i)(bad |edge )?boundary|discontinuity|new segment.*|dc correction.*|(marker/)?impedance"
+)
+_BAD = re.compile(r"BAD|(?i:bad[\W_])")  # and not badminton
 _WHOLE = r"(recording|record|experiment|session|acquisition|run|block)"
 _LIMIT = r"(starts?|started|begin|begins|stops?|stopped|ends?|ended)"
 _BOOKKEEPING = re.compile(
@@ -37,29 +37,31 @@ class Marker:
     description: str
     columns: Mapping[str, Any] = field(default_factory=dict)  # what else is known of it
     channels: tuple[str, ...] = ()
+    is_state: bool = False  # a stretch of one class, however short it is
 
     @property
     def name(self) -> str:
         return event_name(self.description)
 
     @property
-    def is_bad(self) -> bool:
-        return bool(_BAD.match(self.description))
-
-    @property
     def is_cut(self) -> bool:
-        return bool(_CUT.fullmatch(self.description)) or self.description in CUT_NAMES
+        return bool(_CUT.fullmatch(self.description))
 
     @property
-    def subject(self) -> str:
-        """Empty unless a column says whose event it is."""
-        stated = [value for name, value in self.columns.items() if SUBJECT.fullmatch(name)]
-        return event_name(str(stated[0])) if stated else ""
+    def is_bad(self) -> bool:
+        """The bare word "bad" is a class, unless it is an annotation that covers some time."""
+        is_bare_span = self.name.lower() == "bad" and self.duration > 0 and not self.columns
+        return self.is_cut or is_bare_span or bool(_BAD.match(self.description))
 
     @property
     def is_event(self) -> bool:
         """Whether it starts a trial where no events are named."""
-        return not (self.is_bad or self.is_cut or _BOOKKEEPING.match(self.name))
+        return not (self.is_bad or _BOOKKEEPING.match(self.name))
+
+    def value_in(self, column: str) -> str:
+        """Empty if it has no such column."""
+        name = find_column(self.columns, column) if column else None
+        return event_name(str(self.columns[name])) if name else ""
 
     @property
     def other_names(self) -> set[str]:
@@ -89,16 +91,12 @@ def with_usual_cuts(markers: Iterable[Marker]) -> list[Marker]:
     markers = list(markers)
     onsets = {marker.onset for marker in markers if marker.is_cut}
     others = [marker for marker in markers if not marker.is_cut]
-    return others + cuts_at(sorted(onset for onset in onsets if onset > 0))
+    cuts = cuts_at(onset for onset in onsets if onset > 0)
+    return sorted(others + cuts, key=lambda marker: marker.onset)
 
 
-def is_epoched(data: Any) -> bool:
-    import mne
-
-    return isinstance(data, mne.BaseEpochs)
-
-
-def _of_epochs(epochs: Any) -> list[Marker]:
+def from_epochs(epochs: Any) -> list[Marker]:
+    """One marker for each epoch."""
     names = {code: name for name, code in epochs.event_id.items()}
     rows: list[Any] = [{}] * len(epochs.events)
     if epochs.metadata is not None and len(epochs.metadata.columns):
@@ -124,12 +122,8 @@ def epoch_events(samples: np.ndarray, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def markers_of(data: Any) -> list[Marker]:
-    """The annotations of a continuous recording, or one marker for each epoch."""
-    if is_epoched(data):
-        return _of_epochs(data)
-    found = data.annotations
-    onsets = found.onset - data.first_time
+def from_annotations(found: Any, first_time: float) -> list[Marker]:
+    onsets = found.onset - first_time
     durations = np.nan_to_num(found.duration)
     rows = zip(onsets, durations, found.description, found.extras, found.ch_names, strict=True)
     return [

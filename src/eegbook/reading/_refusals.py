@@ -1,10 +1,14 @@
-"""How much one recording may take in memory, found out before it is unpacked or loaded."""
+"""Clear refusals: of a file that is damaged, is no recording, or would not fit in memory."""
 
 import gzip
 import struct
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -15,6 +19,45 @@ _GZIP = b"\x1f\x8b"
 _PIECE = 2**20  # bytes that are unpacked at a time
 _MAT_HEADER = 128  # bytes
 _MAT_COMPRESSED = 15  # the type of a variable that MATLAB has compressed
+
+
+class NoRecording(InputError):
+    """A sound file that holds something else. In a folder it is passed over, with a note."""
+
+    def __init__(self, file: Path, what: str, advice: str) -> None:
+        super().__init__(f"{file} {what}. {advice}")
+        self.what = what
+
+
+@contextmanager
+def parsing(file: Path, what: str, advice: str = "Replace it with a fresh copy.") -> Iterator[None]:
+    """Turn the many ways in which parsers fail on a damaged file into one clear error."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = "its compression is damaged" if isinstance(error, zlib.error) else error
+        raise InputError(
+            f"{file} cannot be read as {what} ({type(error).__name__}: {cause}). {advice}"
+        ) from error
+
+
+def needs(package: str, file: Path, what: str) -> ModuleType:
+    """Import a package that only some formats need."""
+    try:
+        return import_module(package)
+    except ImportError:
+        raise InputError(
+            f"{file} is {what}, which needs {package}: pip install {package}"
+        ) from None
+
+
+def no_rate(file: Path) -> InputError:
+    return InputError(
+        f"{file} does not state its sampling rate. Give it as sfreq, in Hz. If it is a table of "
+        "features, give that file itself, with its label."
+    )
 
 
 def check_bytes(file: Path, size: float, most: int | None = None) -> None:
