@@ -24,7 +24,7 @@ def test_noise_scores_only_by_leaking(eegbook, tmp_path, rng):
     said, top, report = run(eegbook, tmp_path, frame.assign(label=np.arange(60) % 2))
     scores = top.set_index("protocol")["value"]
     assert 0.3 < scores["leak-free"] < 0.7 and scores["leaky"] > 0.8
-    assert "assumed to be independent" in said and "Use at least 19 permutations" in report
+    assert "Assumes: Every row is independent" in said and "Use at least 19 permutations" in report
 
 
 @pytest.mark.slow
@@ -36,9 +36,12 @@ def test_a_subject_leak_is_named_and_odd_names_stay_text(eegbook, tmp_path, rng)
     frame = pd.DataFrame(values, columns=names).assign(who=subject)
     frame["label"] = np.where(subject % 2, "<script>alert(2)</script>", "$y$")
     said, top, report = run(eegbook, tmp_path, frame, "-p", "group", "who")
-    assert re.search(r"inflated by [^.]*<strong>splitting a subject", report)
+    assert re.search(r"inflated by [^.]*splitting a group", report)
+    assert said.splitlines()[-1].startswith("Verdict: untestable")
+    assert report.index("Verdict") < report.index("This assumes") < report.index("to be imputed")
+    assert "Audit of t.csv" in report and "## Run it" not in report and "<code" not in report
     scores = top.set_index("setting")["value"]
-    assert scores["splitting a subject's windows"] == scores.max() > 0.9
+    assert scores["splitting a group"] == scores.max() > 0.9
     assert "<script>alert" not in report and "&lt;script&gt;alert(2)" in report
     chosen = pd.read_csv(tmp_path / "out/chosen_features.csv")["feature"]
     assert not chosen.str.startswith("=").any() and set(chosen.str.lstrip("'")) <= set(names)

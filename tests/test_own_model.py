@@ -206,6 +206,6 @@ def test_a_warning_that_came_with_the_data_is_not_repeated(tmp_path, rng):
     planted_table(rng, tmp_path / "t.csv").assign(row_id=range(120)).to_csv(
         tmp_path / "t.csv", index=False
     )
-    with pytest.warns(UserWarning, match="assumed to be independent"):
+    with pytest.warns(UserWarning, match="row_id"):
         report = audited(tmp_path / "t.csv").report
     assert not study.new_warnings(report) and "Every row is independent" in report.assumptions[0]

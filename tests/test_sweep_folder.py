@@ -1,16 +1,22 @@
 """What a sweep writes, and whom it lets write."""
 
+import base64
+import json
 import os
+import struct
 import subprocess
 import sys
 
 import pytest
+from bs4 import BeautifulSoup
 from sweep_kit import contents, stand_in, swept
 
 from eegbook import InputError
 from eegbook._core.errors import RunError
 from eegbook._core.folders import MANIFEST
+from eegbook.evaluation import PlainScore, Results
 from eegbook.running import read_run, run
+from eegbook.running._sweep_page import comparison_page
 
 HOLDER = """
 import pathlib, sys
@@ -87,3 +93,30 @@ def test_a_short_grid_cannot_fill_the_memory(tmp_path, grid, message):
     with pytest.raises(InputError, match=message) as caught:
         swept(tmp_path, grid)
     assert len(str(caught.value)) < 500
+
+
+def test_files_of_one_name_in_two_folders_stay_apart_on_the_page(tmp_path, monkeypatch):
+    stand_in(monkeypatch)
+    monkeypatch.chdir(tmp_path)
+    for name in ("raw", "clean"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "f.csv").write_text("a,label\n")
+    page = (swept(tmp_path, "data_path: [raw/f.csv, clean/f.csv]") / "report.html").read_text(
+        "utf-8"
+    )
+    assert "data_path raw/f.csv" in page and "data_path clean/f.csv" in page
+
+
+def test_the_page_gives_the_verdict_and_draws_the_strongest_probe():
+    results = Results("own-data", dataset="t.csv", simulated=False, chance=0.5, headline=True)
+    results.add("leak-free", "lda", PlainScore(0.9, 0.8, 0.95), note="confounded", metric="roc_auc")
+    for value in (0.5, 0.875, 0.625):
+        results.add("probe", "probe alone", value, metric="roc_auc")
+    markup = comparison_page("own-data", results.table.assign(run="a"), {"a": "a"}, {})
+    page = BeautifulSoup(markup, "html.parser").main
+    assert "confounded0.900 (0.800 to 0.950)0.500" in page.table.get_text()
+    bars = {each["name"]: each["x"] for each in json.loads(page.script.string)["data"]}
+    assert bars["probe"] == {
+        "dtype": "f4",
+        "bdata": base64.b64encode(struct.pack("f", 0.875)).decode(),
+    }

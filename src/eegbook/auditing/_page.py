@@ -7,16 +7,10 @@ from typing import Any
 import pandas as pd
 
 from eegbook.auditing._figures import CAPTIONS
-from eegbook.auditing._words import p_text
+from eegbook.auditing._words import VERDICTS, p_text
 from eegbook.figures import document, escape, in_words, markdown_html, markdown_table, still_html
 
 _MOST_LINES = 40  # of the table by group; results.csv has them all
-_VERDICTS = {
-    "above chance": "Neither luck nor a confound or probe that was tested explains the score.",
-    "confounded": "The score is no luck, but something other than the brain could explain it.",
-    "not shown": "Luck could explain the score. That does not show that there is no effect.",
-    "untestable": "These data cannot tell an effect from luck, whatever the score.",
-}
 _TERMS = {
     "leak-free": "Tested on rows that no step of the model had seen, and whose person, block or "
     "stimulus it had not seen either, where the design names those.",
@@ -108,7 +102,7 @@ def page(report: Any, methods: str, more: str) -> str:
     for name, values in {"models": data.within, "groups": data.groups}.items():
         size += "" if values is None else f", {len(set(values))} {name}"
     top = markdown_html(f"# {escape(title)}\n\n{size}. Audited on {date.today()}.")
-    terms = {report.verdict: _VERDICTS[report.verdict]} | _TERMS
+    terms = {report.verdict: VERDICTS[report.verdict]} | _TERMS
     words = "".join(f"- **{term}.** {meaning}\n" for term, meaning in terms.items())
     ending = markdown_html(
         f"## Methods\n\n{escape(methods)}\n\n## The words on this page\n\n{words}"

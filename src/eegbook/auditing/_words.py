@@ -11,6 +11,12 @@ from eegbook.auditing._findings import Finding
 from eegbook.auditing._leaks import OWN_SPLIT, already_fitted, calibrates
 from eegbook.evaluation import ALPHA, ROC_AUC, Design, PlainScore, Score, describe
 
+VERDICTS = {
+    "above chance": "Neither luck nor a confound or probe that was tested explains the score.",
+    "confounded": "The score is no luck, but something other than the brain could explain it.",
+    "not shown": "Luck could explain the score. That does not show that there is no effect.",
+    "untestable": "These data cannot tell an effect from luck, whatever the score.",
+}
 _LEAST_TURNS = 4
 _SELDOM = 0.1  # a class is all but ignored if it is predicted this much less often than it occurs
 

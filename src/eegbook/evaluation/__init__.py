@@ -38,6 +38,7 @@ from eegbook.evaluation._protocol import Protocol
 from eegbook.evaluation._randomisation import ALPHA as ALPHA
 from eegbook.evaluation._randomisation import is_property as is_property
 from eegbook.evaluation._results import Results
+from eegbook.evaluation._results import score_of as score_of
 from eegbook.evaluation._scorers import metric_of as metric_of
 from eegbook.evaluation._scores import SHARED_TRAINING as SHARED_TRAINING
 from eegbook.evaluation._scores import PlainScore as PlainScore

@@ -10,7 +10,7 @@ from eegbook.evaluation._metrics import chance_level
 from eegbook.evaluation._names import describe
 from eegbook.evaluation._outcome import Outcome
 from eegbook.evaluation._protocol import PROTOCOLS
-from eegbook.evaluation._scores import Score, Tally, interval, mean_score, tally
+from eegbook.evaluation._scores import PlainScore, Score, Tally, interval, mean_score, tally
 
 COLUMNS = [
     *("study", "dataset", "simulated", "protocol", "method", "setting", "unit", "subject"),
@@ -143,3 +143,9 @@ class Results:
         """The rows of the chapter's top table, in the order of the protocols."""
         table = self.table.query("headline")
         return table.sort_values("protocol", key=lambda p: p.map(PROTOCOLS.index), kind="stable")
+
+
+def score_of(row: Any) -> Score:
+    """That of a row of a results table. Only accuracies are written as percentages."""
+    kind = Score if row.metric.endswith("accuracy") else PlainScore
+    return kind(row.value, row.ci_low, row.ci_high)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from eegbook.evaluation import Score
+from eegbook.evaluation import PlainScore, score_of
 from eegbook.figures._look import GREY, PROTOCOL_COLOURS, assemble, plain
 
 _SYMBOLS = dict(
@@ -46,15 +46,14 @@ def _label(row: Any, rows: pd.DataFrame) -> str:
         marks.append("calibrated")
     if row.simulated:
         marks.append("simulated")
-    return f"<b>{row.protocol} {Score(row.value)}</b> {', '.join(marks)}"
+    return f"<b>{row.protocol} {type(score_of(row))(row.value)}</b> {', '.join(marks)}"
 
 
 def _points(rows: pd.DataFrame, y: Any, symbol: str) -> go.Scatter:
     """The scores of one protocol, with their intervals."""
     protocol = rows["protocol"].iloc[0]
     texts = [
-        f"{plain(row.dataset)}: {Score(row.value, row.ci_low, row.ci_high)}<br>"
-        f"{plain(row.method)}, per {row.unit}"
+        f"{plain(row.dataset)}: {score_of(row)}<br>{plain(row.method)}, per {row.unit}"
         for row in rows.itertuples()
     ]
     above, below = rows["ci_high"] - rows["value"], rows["value"] - rows["ci_low"]
@@ -100,11 +99,13 @@ def comparison(rows: pd.DataFrame | Mapping[str, pd.DataFrame]) -> go.Figure:
     """
     tables = {"": rows} if isinstance(rows, pd.DataFrame) else rows
     most = max(len(table) for table in tables.values())
+    scores = [score_of(row) for table in tables.values() for row in table.itertuples()]
+    axis = {} if any(isinstance(score, PlainScore) for score in scores) else _PERCENT_AXIS
     return assemble(
         {key: _traces(table, most) for key, table in tables.items()},
         height=90 + 46 * most,
         showlegend=False,
-        xaxis=_PERCENT_AXIS | {"title": "score, with its 95% interval"},
+        xaxis=axis | {"title": "score, with its 95% interval"},
         # The labels have an axis of their own, so that they stay when the scores are zoomed.
         xaxis2={"overlaying": "x", "range": [0, 1], "visible": False, "fixedrange": True},
         yaxis={"visible": False, "range": [0.6 - most, 0.8], "fixedrange": True},

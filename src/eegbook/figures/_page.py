@@ -13,7 +13,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegbook._core.errors import InputError
-from eegbook.evaluation import Outcome, Score
+from eegbook.evaluation import Outcome, Score, score_of
 from eegbook.figures._comparison import comparison
 from eegbook.figures._values import name_values
 
@@ -69,7 +69,9 @@ def scores_markdown(rows: pd.DataFrame, title: str) -> str:
         method = "" if row.method in row.setting.split(", ") else row.method
         parts = [method, row.setting, f"per {row.unit}", row.note]
         method = "; ".join(part for part in parts if part and part not in shared)
-        lines.append([row.protocol, method, Score(row.value, row.ci_low, row.ci_high), row.chance])
+        score = score_of(row)
+        chance = None if pd.isna(row.chance) else type(score)(row.chance)
+        lines.append([row.protocol, method, score, chance])
     columns = ["protocol", "method", "score (95% interval)", "chance"]
     table = pd.DataFrame(lines, rows.index, columns).rename_axis(index=None)
     if "run_confound" in rows and rows["run_confound"].notna().any():

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from eegbook._core.errors import listing
 
-_MOST_NAMES = 6
+_MOST_NAMES = 4
 
 
 class Notes:

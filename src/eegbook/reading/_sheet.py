@@ -276,5 +276,6 @@ def read_sheet(file: Path, column: str | None, glance: bool = False) -> Sheet:
         if content.startswith(_XLSX):
             return _workbook(file, column or "")
     if glance:  # only Latin letters matter, which all encodings spell alike but for zero bytes
-        return parse_sheet(content.replace(b"\0", b"").decode("ascii", "ignore"), file, column)
+        text = content.replace(b"\0", b"").decode("ascii", "ignore")
+        return parse_sheet(text.rstrip("\r\n").rsplit("\n", 1)[0] + "\n", file, column)
     return parse_sheet(decode(content, file.name).replace("\0", ""), file, column)

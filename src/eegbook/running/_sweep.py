@@ -1,6 +1,7 @@
 """``eegbook sweep``: one run for each combination in a grid, gathered into one table and page."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
@@ -98,17 +99,21 @@ def _as_text(value: Any) -> str:
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
-def _title(varied: pd.Series) -> str:
-    return ", ".join(
-        f"{name} {Path(value).name if name in PATH_PARAMETERS else value}"
-        for name, value in varied.items()
-    )
+def _titles(varied: pd.DataFrame) -> dict[str, str]:
+    """What sets each run apart. Paths lose the folders that they all share."""
+    for name in varied.columns.intersection(PATH_PARAMETERS):
+        shared = os.path.dirname(os.path.commonprefix(varied[name].tolist()))
+        varied[name] = varied[name].str.removeprefix(shared + os.sep)
+    return {
+        str(run): ", ".join(f"{name} {value}" for name, value in row.items())
+        for run, row in varied.iterrows()
+    }
 
 
 def _gather(study: str, runs: Runs, failures: Mapping[str, str], out: Path) -> None:
     grid = pd.DataFrame(list(runs.values()), index=list(runs), dtype=object).map(_as_text)
-    varied = grid.loc[:, grid.nunique() > 1]
-    titles = {name: _title(row) or study for name, row in varied.iterrows()}
+    titles = _titles(grid.loc[:, grid.nunique() > 1].copy())
+    titles = {name: title or study for name, title in titles.items()}
     parts, about = [], {}
     for name, parameters in runs.items():
         about[name] = {"parameters": parameters, "error": failures.get(name)}

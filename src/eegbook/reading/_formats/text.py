@@ -192,7 +192,7 @@ def _without_muse_events(
     names = sheet.column(places.pop(_MUSE_EVENTS)).words
     eeg = [sheet.column(at).numbers() for name, at in places.items() if is_electrode(name)]
     has_samples = np.asarray(np.isfinite(eeg).any(axis=0))
-    following = (np.cumsum(has_samples) - has_samples).tolist()
+    following: list[int] = (np.cumsum(has_samples) - has_samples).tolist()
     for sample, name in zip(following, names, strict=True):
         if name:
             events.setdefault(sample, []).append(name.removeprefix("/Marker/"))

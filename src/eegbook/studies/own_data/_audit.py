@@ -1,6 +1,7 @@
 """The own-data study's call of the audit, and what goes from its report into the run folder."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,8 @@ def run_audit(settings: Settings, table: Table, model: Any) -> Report:
     elif table._people is not None:
         data = data.assign(subject=table._people)  # so that nobody with a label is split
     cv = LeaveOneGroupOut() if settings.cv == LEAVE_ONE_OUT else int(settings.cv or 0) or None
-    permutations = settings.permutations or settings.sized(19, 49, 999)
-    report = audit(
+    run = partial(
+        audit,
         model,
         data,
         table.y,
@@ -59,11 +60,17 @@ def run_audit(settings: Settings, table: Table, model: Any) -> Report:
         cv=cv,
         scoring=settings.scoring or None,
         confounds=table.confounds,
-        test="permutation" if settings.permutations or settings.size == "quick" else "auto",
-        permutations=permutations,
         seed=settings.seed,
         n_jobs=settings.jobs,
     )
+    if settings.permutations or settings.size == "quick":
+        report = run(permutations=settings.permutations or 19)
+    elif settings.size == "paper" or table.within is not None:  # where refitting adds most power
+        report = run(test="auto", permutations=settings.sized(0, 49, 999))
+    else:
+        report = run(test="forward")
+        if report.verdict == "untestable":  # which the design decides, and never the score
+            report = run(test="auto", permutations=49)
     report.data_name, report.reading_notes = table.name, list(table.notes)
     return report
 

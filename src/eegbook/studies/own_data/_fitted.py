@@ -46,7 +46,7 @@ def held_out(
         rows = np.flatnonzero(own & ~np.isnan(fold_of))
         if len(rows):
             folds = [(fold_of[rows] != k, fold_of[rows] == k) for k in np.unique(fold_of[rows])]
-            groups = None if table.groups is None else table.groups[rows]
+            groups = None if table.groups is None else report.predictions["group"].to_numpy()[rows]
             model, labels = choice.candidates[key or choice.choice_], table.y[rows]
             protocol = Protocol(folds=folds)
             outcome = evaluate(

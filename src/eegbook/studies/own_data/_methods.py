@@ -110,7 +110,8 @@ def _band_covariances(signals: np.ndarray, sfreq: float, bands: Any) -> np.ndarr
 def _in_steps(signals: np.ndarray, sfreq: float) -> np.ndarray:
     samples = signals.shape[-1]
     count = min(samples, _MOST_STEPS, max(2, round(samples / sfreq * _STEPS_A_SECOND)))
-    return np.stack([part.mean(axis=-1) for part in np.array_split(signals, count, axis=-1)], -1)
+    edges = np.linspace(0, samples, count + 1).round().astype(int)
+    return np.add.reduceat(signals, edges[:-1], axis=-1) / np.diff(edges)
 
 
 def _slow_waves(signals: np.ndarray, sfreq: float) -> np.ndarray:
