@@ -253,13 +253,13 @@ def test_the_simulation_has_trials_too():
     )
 
 
-def test_a_model_per_subject_keeps_files_whole_if_all_have_several(runs):
+def test_a_model_per_subject_keeps_files_whole(runs):
     table = table_of(runs, within="Subject", confounds="file,onset,date")
     assert list(table.within[::10]) == ["s1", "s1", "s2", "s2"]
     assert list(table.groups) == list(table.about["file"]) == list(table.confounds["file"])
     assert table.confounds["onset"][1] == 5.013
     assert table.confounds["date"].dt.strftime("%F").eq("2009-01-01").all()
-    assert table_of(runs, within="subject", files="s1,r1").groups is None
+    assert table_of(runs, within="subject", files="r1").groups is None
 
 
 def test_a_recording_without_a_date(tmp_path, rng):

@@ -76,6 +76,13 @@ def test_any_word_can_be_a_class_and_no_filter_stops_at_it(root, name):
     assert list(trials.labels) == list(names) and np.array_equal(trials.signals, expected)
 
 
+def test_decimals_keep_events_apart(root):
+    names = np.where(NAMES == "left", "1.1", "1.10")
+    tsv(root / "task-a_events.tsv", EVENTS.assign(trial_type=names))
+    trials = read_trials(root, tmax=1)
+    assert list(trials.labels) == list(trials.metadata["stimulus"]) == list(names)
+
+
 def test_a_discontinuity_is_a_cut(root):
     cut = pd.DataFrame([{"onset": EVENTS["onset"][0] + 0.5, "trial_type": "discontinuity"}])
     tsv(root / "task-a_events.tsv", pd.concat([EVENTS, cut]))

@@ -218,8 +218,9 @@ class Column:
         words = self.words
         if not all(map(is_number, set(words))):
             return words
+        foreign = "[.,]|^NA$" if self.mark == "," else ",|^NA$"  # so that 1.10 stays as it is
         pairs = zip(words, self.numbers().tolist(), strict=True)
-        return [str(number) if re.search("[.,]|^NA$", word) else word for word, number in pairs]
+        return [str(number) if re.search(foreign, word) else word for word, number in pairs]
 
     def _refuse_gaps(self, gaps: Iterable[bool]) -> None:
         if lines := self.lines[list(gaps)].tolist():

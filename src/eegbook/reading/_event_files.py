@@ -61,6 +61,8 @@ def from_rows(file: Path, rows: Sequence[dict[str, str]], opened: Opened) -> lis
     naming = naming or (others[0] if len(others) == 1 else None)
     onsets = _onsets(file, rows, timing or "", opened)
     durations = np.nan_to_num(_numbers(file, rows, find_column(columns, "duration")))
+    if lost := np.sum(~np.isfinite(onsets)):
+        opened.notes.append(f"left out {lost} event(s) that have no {timing}.")
     markers = []
     for onset, duration, row in zip(onsets, durations, rows, strict=True):
         if Marker(onset, 0, row.get(VALUE, "")).is_cut:

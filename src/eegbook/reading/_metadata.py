@@ -126,10 +126,10 @@ def names_in(table: pd.DataFrame, name: str, kind: str) -> np.ndarray:
 
 
 def default_group(table: pd.DataFrame, within: Collection[object] | None = None) -> str:
-    """Subjects, or else files, or else long states, if every model has several of them."""
+    """Subjects, or else files, or else long states, if a model has several of them."""
     models = table.groupby(np.zeros(len(table)) if within is None else within)
-    if (table["subject"] != "").all() and models["subject"].nunique().min() > 1:
+    if (table["subject"] != "").all() and models["subject"].nunique().max() > 1:
         return "subject"
-    if models["recording"].nunique().min() > 1:
+    if models["recording"].nunique().max() > 1:
         return "file"
     return "state" if "state" in table and table["state"].notna().all() else ""

@@ -126,6 +126,13 @@ def _from_baseline(signals: np.ndarray, sfreq: float, tmin: float) -> np.ndarray
     return _in_steps(signals - level, sfreq)
 
 
+def _shrunk(matrices: np.ndarray) -> np.ndarray:
+    """A short trial has fewer steps than its covariance needs to be of full rank."""
+    size = matrices.shape[-1]
+    level = np.trace(matrices, axis1=1, axis2=2)[:, None, None] / size
+    return (1 - SHRINKAGE) * matrices + SHRINKAGE * level * np.eye(size)
+
+
 def _flat(waves: np.ndarray) -> np.ndarray:
     return waves.reshape(len(waves), -1)
 
@@ -141,8 +148,8 @@ def _on_signals(name: str, sfreq: float, n_classes: int) -> tuple[tuple[str, str
             return (name, "ridge"), Pipeline([*steps, ("classify", ridge)])
         from pyriemann.estimation import XdawnCovariances  # here, as it takes a second to import
 
-        xdawn = XdawnCovariances(2, estimator="oas", xdawn_estimator="oas")
-        steps = [waves, ("xdawn", xdawn), ("tangent", tangent_space())]
+        xdawn = XdawnCovariances(2, xdawn_estimator="oas")
+        steps = [waves, ("xdawn", xdawn), ("shrink", PerTrial(_shrunk)), ("tangent", tangent_space())]
         return (name, "logistic"), Pipeline([*steps, ("classify", logistic.set_params(C=1))])
     bands = BANDS if name == "fbcsp" else _MU_AND_BETA
     step = tangent_space() if name == "tangent" else CovarianceCSP(2)
