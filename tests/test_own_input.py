@@ -44,7 +44,7 @@ def test_trials_from_annotations(folder):
     assert set(table_of(folder, events="Stimulus/open,closed").y) == {"open", "closed"}
     with pytest.raises(InputError, match="Did you mean 'closed'"):
         table_of(folder, events="open,close")
-    with pytest.warns(UserWarning, match="left out 1 of 10"):
+    with pytest.warns(UserWarning, match="left out 4 of 40"):
         table_of(folder, tmin=-2)
 
 

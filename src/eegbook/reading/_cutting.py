@@ -156,7 +156,7 @@ class Cutter:
     ) -> Cuts:
         """At these ``onsets`` of a continuous recording, or from ``which`` of the epochs.
 
-        Changes ``opened``, and notes there the trials that it leaves out.
+        Changes ``opened``.
         """
         data = opened.data
         if self.length < 2:
@@ -175,11 +175,6 @@ class Cutter:
         finite = np.array([np.isfinite(trial).all() for trial in signals], dtype=bool)
         if not finite.all():
             kept[kept], signals = finite, signals[finite]
-        if not kept.all():
-            opened.notes.append(
-                f"left out {(~kept).sum()} of {len(kept)} trials that are marked bad, cross a cut "
-                "or a pause, hold NaN or pass an end."
-            )
         eyes = {}
         for eye in good(data, "eog"):
             trials = self._trials(data, [eye], starts[kept])[:, 0]

@@ -237,7 +237,7 @@ class TrialReader:
     def _each_file(self, facts: FileFacts, classes: Iterable[str] | None) -> Iterator[Recordings]:
         folder, names = facts.folder, EventNames(self._classes, self.label.removeprefix("events."))
         limit, notes = self.preprocessing.reject or np.inf, facts.folder.notes
-        spans = {}
+        spans, lost = {}, {}
         group = find_column(facts.table.header, self.group) if facts.table else None
         for name in folder.files:
             if classes is None and group and group not in facts.of(name):
@@ -257,6 +257,7 @@ class TrialReader:
                 cues, source = self._unlabelled_cues(opened, classes)
             if cues:
                 part, spans[name] = self._cut(opened, name, cues, source, facts)
+                lost[name] = len(cues) - len(part)
                 opened.data = None  # only its trials stay in memory
                 if (spans[name] <= limit).any():
                     yield part.take(spans[name] <= limit) if spans[name].max() > limit else part
@@ -267,7 +268,7 @@ class TrialReader:
             notes.extend(name, opened.notes)
         if classes is None:
             names.check_all_were_seen()
-        _count_rejected(spans, limit, notes)
+        _count_lost(lost, spans, limit, notes)
 
     def read(
         self,
@@ -359,8 +360,14 @@ class TrialReader:
         )
 
 
-def _count_rejected(spans: dict[str, np.ndarray], limit: float, notes: Notes) -> None:
-    every = np.concatenate([np.arange(0), *spans.values()])
+def _count_lost(
+    lost: dict[str, int], spans: dict[str, np.ndarray], limit: float, notes: Notes
+) -> None:
+    """By file: the trials that could not be cut, and the amplitudes of the others."""
+    every, total = np.concatenate([np.arange(0), *spans.values()]), sum(lost.values())
+    for name in filter(lost.get, lost):
+        why = "are marked bad, cross a cut or a pause, hold NaN or pass an end"
+        notes.add(name, f"left out {total} of {total + len(every)} trials, which {why}.")
     counts = [f"{name} ({(own > limit).sum()})" for name, own in spans.items() if any(own > limit)]
     if counts and every.min() > limit:
         raise InputError(

@@ -8,7 +8,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier, RidgeClassifierCV
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -143,13 +143,18 @@ def _on_signals(name: str, sfreq: float, n_classes: int) -> tuple[tuple[str, str
     if name in EVOKED:
         waves = ("waves", PerTrial(_slow_waves, sfreq=sfreq))
         if name == "waveform":
-            ridge = RidgeClassifierCV(_PENALTIES, class_weight="balanced")
+            ridge = RidgeClassifier(alpha=1e3, class_weight="balanced")
             steps = [waves, ("flat", PerTrial(_flat)), ("scale", StandardScaler())]
             return (name, "ridge"), Pipeline([*steps, ("classify", ridge)])
         from pyriemann.estimation import XdawnCovariances  # here, as it takes a second to import
 
         xdawn = XdawnCovariances(2, xdawn_estimator="oas")
-        steps = [waves, ("xdawn", xdawn), ("shrink", PerTrial(_shrunk)), ("tangent", tangent_space())]
+        steps = [
+            waves,
+            ("xdawn", xdawn),
+            ("shrink", PerTrial(_shrunk)),
+            ("tangent", tangent_space()),
+        ]
         return (name, "logistic"), Pipeline([*steps, ("classify", logistic.set_params(C=1))])
     bands = BANDS if name == "fbcsp" else _MU_AND_BETA
     step = tangent_space() if name == "tangent" else CovarianceCSP(2)
