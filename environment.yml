@@ -5,7 +5,8 @@ channels:
 dependencies:
   - python=3.11
   - pip
-  - charset-normalizer>=3.3
+  - cachetools>=5.3
+  - filelock>=3.25
   - h5py>=3.11
   - ipykernel>=6.29
   - joblib>=1.5
@@ -18,17 +19,18 @@ dependencies:
   - papermill>=2.6
   - platformdirs>=4
   - plotly>=6.0.1
-  - pooch>=1.8
   - psutil>=5.7
   - pyriemann>=0.12
   - pywavelets>=1.6
   - pyyaml>=6
   - rapidfuzz>=3.9
+  - requests>=2.33
   - scikit-learn>=1.6
   - scipy>=1.13
   - seaborn>=0.13.2
   - statsmodels>=0.14.2
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - urllib3>=2.2
   - pip:
       - --editable .

@@ -1,5 +1,6 @@
 """The report as a page, as figures and as a folder."""
 
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 from audit_kit import NAMES, NOISE, RUNS, X, Y, quick, trial_model
 
 from eegbook import InputError
+from eegbook.classifiers import DiagonalLDA
 from eegbook.reading import Recordings
 
 TEXTS = {"report.html", "results.csv", "predictions.csv", "methods.md"}
@@ -127,3 +129,14 @@ print(*sys.modules)
     tooling = {"sphinx", "papermill", "nbformat", "IPython", "jupyter_book", "nbconvert"}
     assert not tooling & set(done.stdout.split())
     assert _files(tmp_path) == TEXTS | FIGURES
+
+
+def test_names_in_any_script_and_long_ones_are_told_apart_in_the_figures(tmp_path, rng):
+    names = ["甲", "乙", "मीना", "a" * 90 + "first", "a" * 90 + "second"]
+    groups = np.repeat(names, 12)
+    report = audit(
+        DiagonalLDA(), rng.normal(size=(60, 2)), np.tile([0, 1], 30), groups=groups, permutations=1
+    )
+    report.save(tmp_path)
+    drawn = re.findall(r">([^<]+)</text>", (tmp_path / "groups.svg").read_text("utf-8"))
+    assert all(any(text.endswith(name[-5:]) for text in drawn) for name in names)

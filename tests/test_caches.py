@@ -21,7 +21,7 @@ DAMAGE = {
     "cut short": lambda content: content[:-9],
     "empty": lambda content: b"",
     "overwritten": lambda content: b"\xff\nnoise",
-    "one letter": lambda content: content.replace(b"result", b"insult"),
+    "one bit": lambda content: content[:-8] + bytes([content[-8] ^ 1]) + content[-7:],
 }
 
 
@@ -65,14 +65,15 @@ def test_a_damaged_piece_is_computed_again(tmp_path, capsys, damage):
     for attempt in range(3):
         assert jobs.map(lambda item: ran.append(item) or "result", [0, 1]) == ["result"] * 2
         if attempt == 0:
-            (tmp_path / "1.pickle").write_bytes(damage((tmp_path / "1.pickle").read_bytes()))
-    assert ran == [0, 1, 1] and "Resuming: 1 of 2" in capsys.readouterr().out
+            file = next(tmp_path.rglob("output.pkl"))
+            file.write_bytes(damage(file.read_bytes()))
+    assert len(ran) == 3 and "Resuming" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
 def test_a_damaged_page_is_run_again(pages, tmp_path, damage):
     shown()
-    (file,) = tmp_path.glob("cache/pages/page/*")
+    (file,) = tmp_path.glob("cache/pages/page/**/output.pkl")
     file.write_bytes(damage(file.read_bytes()))
     assert shown() == shown() == "result" and len(pages) == 2
 

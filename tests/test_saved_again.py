@@ -54,3 +54,9 @@ def test_a_seed_does_not_depend_on_how_an_accent_is_stored(tmp_path):
         (tmp_path / form).write_text(unicodedata.normalize(form, "Zoë Müller\nStudent 2"), "utf-8")
         found.append(read_class(str(tmp_path / form)))
     assert found[0] == found[1] and list(found[0]) == ["zoë-müller", "student-2"]
+
+
+def test_names_that_differ_in_a_vowel_sign_or_at_the_end_get_folders_of_their_own(tmp_path):
+    names = ["मीना शर्मा", "मोना शर्मा", "a" * 70 + "b", "a" * 70 + "c"]
+    (tmp_path / "class.txt").write_text("\n".join(names), "utf-8")
+    assert [student.name for student in read_class(str(tmp_path / "class.txt")).values()] == names

@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eegbook._core.memo import Memo, remembered
+from eegbook._core.cache import remembered
 from eegbook.evaluation._steps import steps_of
 from eegbook.features import BlinkRemover
 from eegbook.selection import MRMI, PerChannel
@@ -56,16 +56,6 @@ def test_a_remembered_function_runs_once_for_each_content():
     assert scaled(x.view(np.int64)).dtype == np.int64
     x[3] = 1
     assert [scaled(x)[3], scaled(x, by=2)[3], scaled(x, by=3)[3]] == [1, 2, 3]
-
-
-def test_a_memo_forgets_what_was_used_longest_ago():
-    memo = Memo(most_bytes=4)
-    memo.put("a", b"aa")
-    memo.put("b", b"bb")
-    memo.get("a")
-    memo.put("c", b"cc")
-    memo.put("too large", b"12345")
-    assert [memo.get(key) for key in ("a", "b", "c", "too large")] == [b"aa", None, b"cc", None]
 
 
 def test_ica_is_repeated_only_for_other_trials_or_another_seed(monkeypatch):

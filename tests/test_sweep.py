@@ -9,6 +9,7 @@ from distributed import Client
 
 from eegbook import InputError
 from eegbook.running._sweep import plan
+from eegbook.running._workers import Job, _attempt
 
 SMALL = "size: quick\npermutations: 2\nselectors: mrmr\nclassifiers: lda\n"
 
@@ -32,10 +33,10 @@ def test_a_grid_is_every_combination(tmp_path, encoding):
     [
         ("", "names no parameter"),
         ("sed: [1]", "Did you mean 'seed'"),
-        ("seed: [1, 2", "line 1, is not valid YAML"),
-        ("seed: 1\nseed: 2", "line 2, names seed again"),
+        ("seed: [1, 2", "(?s)not valid YAML.*line 1"),
+        ("seed: 1\nseed: 2", "names seed twice"),
         ("seed: []", "no value"),
-        ("seed:", "empty"),
+        ("seed:", "no value"),
         ("seed: 1, 2", "whole number"),
         (f"seed: {[*range(200)]}\nn_jobs: {[*range(1, 200)]}", "limit is 10,000"),
     ],
@@ -120,3 +121,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, tmp_path):
             process.kill()
             process.wait()
     assert (tmp_path / "out/results.csv").read_text() == (local / "out/results.csv").read_text()
+
+
+def test_a_worker_without_the_clients_data_does_not_simulate():
+    job = Job("mi-extraction", "a", {"size": "quick"}, "")
+    assert "lacks the data" in _attempt(job, may_simulate=False)

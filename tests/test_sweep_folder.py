@@ -20,7 +20,7 @@ from eegbook.running._sweep_page import comparison_page
 
 HOLDER = """
 import pathlib, sys
-from eegbook._core.locks import sole_writer
+from eegbook._core.folders import sole_writer
 with sole_writer(pathlib.Path(sys.argv[1])):
     print("held", flush=True)
     sys.stdin.read()
@@ -84,7 +84,7 @@ def test_damaged_files_are_made_again_and_whole_runs_are_not(tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("grid", "message"),
     [
-        ("k: [[&a " + "1 " * 5000 + "1" + ", *a" * 200 + "]]", "once its aliases are written out"),
+        ("k: [[&a " + "1 " * 5000 + "1" + ", *a" * 200 + "]]", "with its aliases"),
         ("k: " + " ".join(f"{first}-9999" for first in range(1, 999)), "up to 10,000 numbers"),
     ],
     ids=["aliases", "ranges"],

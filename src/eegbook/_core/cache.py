@@ -1,32 +1,28 @@
 """Keeping computed results. A cache is a convenience, so no fault in it stops any work."""
 
-import hashlib
+import pickle
 import tempfile
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
+from threading import Lock
+from typing import Any, ParamSpec, TypeVar
 
-from eegbook._core.files import write_whole
+import cachetools
+import joblib
 
-
-def _checksum(content: bytes) -> bytes:
-    return hashlib.sha256(content).hexdigest().encode()
-
-
-def keep(file: Path, content: bytes) -> bool:
-    """Store ``content`` below a line with its checksum. Returns whether that was possible."""
-    try:
-        write_whole(file, _checksum(content) + b"\n" + content)
-    except OSError:
-        return False
-    return True
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-def kept(file: Path) -> bytes | None:
-    """What :func:`keep` stored, or None if it is missing, unreadable or damaged."""
-    try:
-        checksum, _, content = file.read_bytes().partition(b"\n")
-    except OSError:
-        return None
-    return content if checksum == _checksum(content) else None
+def _computed(key: object, compute: Callable[[], T]) -> T:
+    return compute()
+
+
+def store_in(folder: Path) -> Any:
+    """A function of ``(key, compute)`` that computes only what the folder lacks, or has damaged."""
+    memory = joblib.Memory(folder, compress=1, verbose=0)  # compressed files have a checksum
+    return memory.cache(_computed, ignore=["compute"])
 
 
 def can_keep(folder: Path) -> bool:
@@ -45,3 +41,27 @@ def unwritable(folder: Path) -> str:
         f"Going on without the cache, as {folder} cannot be written to. To keep finished work, "
         "free some space there, or set EEGBOOK_CACHE to another folder."
     )
+
+
+def remembered(megabytes: float) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Keep in memory the latest results of a function of nothing but its arguments' content.
+
+    Each caller gets a copy of its own. Warnings are not repeated: check the input before the call.
+    """
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        @cachetools.cached(
+            cachetools.LRUCache(megabytes * 1e6, getsizeof=len),
+            key=lambda *arguments, **options: joblib.hash((arguments, options)),
+            lock=Lock(),
+        )
+        def pickled(*arguments: P.args, **options: P.kwargs) -> bytes:
+            return pickle.dumps(function(*arguments, **options))
+
+        @wraps(function)
+        def recall(*arguments: P.args, **options: P.kwargs) -> T:
+            return pickle.loads(pickled(*arguments, **options))
+
+        return recall
+
+    return decorate

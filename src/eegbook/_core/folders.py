@@ -10,11 +10,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import filelock
+
 from eegbook._core.errors import InputError, is_full_disk, listing
-from eegbook._core.locks import sole_writer
 
 # Lists the files that eegbook wrote into a folder, and whether it finished.
 MANIFEST = ".eegbook.json"
+_LOCK = ".eegbook.lock"
 RUN_FILES = ["notebook.ipynb", "report.html", "results.csv", "units.csv", "run.json"]
 SWEEP_FILES = ["results.csv", "report.html", "sweep.json"]
 # What starts a formula, and the guard itself, so that reading can take one guard off.
@@ -65,6 +67,26 @@ def check_output(out: Path, kind: str, names: list[str], force: bool) -> None:
             f"{out} holds an earlier {kind}. Give another folder, or replace it with --force (in "
             "Python, force=True)."
         )
+
+
+@contextmanager
+def sole_writer(folder: Path) -> Iterator[None]:
+    """Make the folder and hold it. The system frees the lock of a process that is killed."""
+    lock = filelock.FileLock(folder.resolve() / _LOCK, timeout=0, is_singleton=True)
+    try:
+        held = lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"Another sweep or command is writing to {folder}. Wait until it ends, or give "
+            "another folder."
+        ) from None
+    with held:
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                if lock.lock_counter == 1:
+                    os.unlink(lock.lock_file)
 
 
 @contextmanager

@@ -1,13 +1,12 @@
 """Running independent pieces of work in parallel, and resuming them after a kill."""
 
 import os
-import pickle
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +15,7 @@ from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from eegbook._core.cache import can_keep, keep, kept, unwritable
+from eegbook._core.cache import can_keep, store_in, unwritable
 from eegbook._core.errors import InputError
 from eegbook._core.processes import end_with
 
@@ -51,22 +50,17 @@ def quiet_mne() -> AbstractContextManager[Any]:
 
 
 def _piece(
-    function: Callable[[Any], T], config: dict[str, Any], item: Any, saved: Path | None
+    function: Callable[[Any], T], config: dict[str, Any], item: Any
 ) -> tuple[T, dict[str, type[Warning]]]:
-    if saved and (earlier := kept(saved)):
-        return pickle.loads(earlier)
     with one_thread(), config_context(**config), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         with quiet_mne(), progress_bar("", 0, shown=False):
             value = function(item)
-    outcome = value, {str(warning.message): warning.category for warning in caught}
-    if saved:
-        keep(saved, pickle.dumps(outcome))
-    return outcome
+    return value, {str(warning.message): warning.category for warning in caught}
 
 
-def _placed_piece(place: int, *arguments: Any) -> tuple[int, Any]:
-    return place, _piece(*arguments)
+def _stored_piece(store: Any, place: int, piece: Callable[[], T]) -> tuple[int, T]:
+    return place, store(place, piece) if store else piece()
 
 
 class Jobs:
@@ -82,12 +76,14 @@ class Jobs:
         self.next_store = next_store
         self._said_unwritable = False
 
-    def _store(self) -> Path | None:
-        store = self.next_store() if self.next_store else None
-        if store and not self._said_unwritable and not can_keep(store):
-            print(unwritable(store.parent), flush=True)
+    def _store(self) -> Any:
+        folder = self.next_store() if self.next_store else None
+        if folder and can_keep(folder):
+            return store_in(folder)
+        if folder and not self._said_unwritable:
+            print(unwritable(folder.parent), flush=True)
             self._said_unwritable = True
-        return store
+        return None
 
     def map(
         self,
@@ -101,14 +97,13 @@ class Jobs:
         """
         items = list(items)
         store = self._store()
-        files = [store / f"{index}.pickle" if store else None for index in range(len(items))]
-        is_kept = [file is not None and kept(file) is not None for file in files]
-        resumed = sum(is_kept)
+        is_kept = [store and store.check_call_in_cache(at, None) for at in range(len(items))]
+        resumed = sum(map(bool, is_kept))
         if resumed:
             print(f"Resuming: {resumed} of {len(items)} pieces are already done.", flush=True)
         config = get_config()  # scikit-learn's options, which another process would not have
         pieces = (
-            delayed(_placed_piece)(place, function, config, item, files[place])
+            delayed(_stored_piece)(store, place, partial(_piece, function, config, item))
             for place, item in enumerate(items)
         )
         sizes = {place: size(item) for place, item in enumerate(items) if not is_kept[place]}

@@ -48,7 +48,11 @@ def read_class(students: str) -> dict[str, Student]:
         raise InputError(f"--students must give 1 to {_MOST_STUDENTS} students, one name a line.")
     found = {}
     for name in names:
-        folder = re.sub(r"\W+", "-", name.casefold()).strip("-")[:_LONGEST_FOLDER]
+        # Vowel signs, as in Hindi and Thai, are marks and not letters.
+        letters = (c if c == "_" or unicodedata.category(c)[0] in "LMN" else " " for c in name)
+        folder = "-".join("".join(letters).casefold().split())
+        if len(folder) > _LONGEST_FOLDER:
+            folder = f"{folder[: _LONGEST_FOLDER - 9]}-{zlib.crc32(folder.encode()):08x}"
         if folder in found:
             raise InputError(f"Two students would share the folder '{folder}'. Add an initial.")
         found[folder] = Student(name, seed=zlib.crc32(folder.encode()) % _SEEDS)

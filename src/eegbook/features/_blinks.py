@@ -8,8 +8,8 @@ from scipy.stats import kurtosis
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from eegbook._core.cache import remembered
 from eegbook._core.errors import InputError
-from eegbook._core.memo import remembered
 from eegbook._core.numerics import principal_axes
 from eegbook.features._signals import centre, check_signals
 

@@ -1,6 +1,7 @@
 """Still figures for papers: one look, and SVG and PDF files."""
 
 import base64
+import copy
 import html
 import io
 import textwrap
@@ -42,7 +43,10 @@ def new_still(width: float, height: float, simulated: bool) -> Any:
 
 
 def still_label(name: object) -> str:
-    return "\n".join(textwrap.wrap(str(name), _LONGEST_LABEL, max_lines=2, placeholder="…"))
+    """On two lines at most. A longer name loses its middle, as names often differ at the end."""
+    text, half = str(name), _LONGEST_LABEL - 6
+    text = text if len(text) <= 2 * half else f"{text[:half]}…{text[-half:]}"
+    return "\n".join(textwrap.wrap(text, _LONGEST_LABEL))
 
 
 def still_scalp_map(values: pd.Series, label: str, simulated: bool) -> Any:
@@ -70,11 +74,36 @@ def still_scalp_map(values: pd.Series, label: str, simulated: bool) -> Any:
 
 
 def _content(figure: Any, kind: str) -> bytes:
+    """Letters that our font lacks stay text in SVG, for the viewer's fonts. PDF spells them out."""
+    import matplotlib
+    from matplotlib.font_manager import findfont, get_font
+    from matplotlib.text import Text
+
+    known = get_font(findfont("DejaVu Sans")).get_charmap().keys() | {ord("\n")}
     content = io.BytesIO()
     with still_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the tables beside it show such a label whole
-        figure.savefig(content, format=kind, metadata=_FORMATS[kind], dpi=300)
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        is_foreign = any(set(map(ord, each.get_text())) - known for each in figure.findobj(Text))
+        if is_foreign and kind == "pdf":
+            figure = _spelt_out(figure, known)
+        with matplotlib.rc_context({"svg.fonttype": "none" if is_foreign else "path"}):
+            figure.savefig(content, format=kind, metadata=_FORMATS[kind], dpi=300)
     return content.getvalue()
+
+
+def _spelt_out(figure: Any, known: set[int]) -> Any:
+    """A copy whose axes give each unknown letter's code, as in U+7532."""
+    figure = copy.deepcopy(figure)
+    for axis in [axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]:
+        labels = [each.get_text() for each in axis.get_ticklabels()]
+        spelt = [
+            "".join(c if ord(c) in known else f"U+{ord(c):X} " for c in each) for each in labels
+        ]
+        if spelt != labels:
+            axis.set_ticks(
+                axis.get_ticklocs(), [textwrap.fill(each, _LONGEST_LABEL) for each in spelt]
+            )
+    return figure
 
 
 def still_files(figures: Mapping[str, Any]) -> dict[str, bytes]:

@@ -7,14 +7,14 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import nbformat
+import joblib
 import pandas as pd
 
-from eegbook._core.cache import can_keep, keep, kept, unwritable
+from eegbook._core.cache import can_keep, store_in, unwritable
 from eegbook._core.files import cache_folder, digest
 from eegbook._core.fingerprints import data_digest
 from eegbook.datasets import choose
@@ -109,18 +109,17 @@ def executed_page(name: str, progress: bool = True) -> Any:
         for candidates in (needs.fetch, *((each,) for each in needs.beside)):
             choose(candidates, None)
 
-    file = cache_folder() / "pages" / name / f"{_key(notebook, needs)}.page"
-    content = kept(file)
-    if content is None:
+    def run() -> Any:
         # The data must stay as the key found it, so nothing is downloaded from here on.
         with _environment("EEGBOOK_OFFLINE", "1"):
-            fresh = execute(notebook, _parameters(notebook, options["parameters"]), name, progress)
-        content = nbformat.writes(fresh).encode()
-        keep(file, content)
-        with suppress(OSError):
-            for old in sorted(file.parent.glob("[!.]*"), key=os.path.getmtime)[:-_KEPT_VERSIONS]:
-                old.unlink()
-    cached = nbformat.reads(content.decode(), as_version=4)
+            return execute(notebook, _parameters(notebook, options["parameters"]), name, progress)
+
+    folder = cache_folder() / "pages" / name
+    if can_keep(folder):
+        cached = store_in(folder)(_key(notebook, needs), run)
+        joblib.Memory(folder, verbose=0).reduce_size(items_limit=_KEPT_VERSIONS)
+    else:
+        cached = run()
     for cell, ran in zip(code_cells(notebook), code_cells(cached), strict=True):
         cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
     # Show a build's own parameters, so that the page does not claim the defaults.

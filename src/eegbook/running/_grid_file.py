@@ -1,6 +1,7 @@
 """``grid.yml``: a value, or a list of values, for each parameter."""
 
 import math
+import re
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -17,62 +18,32 @@ _AS_MEANT = str.maketrans({"\t": "  ", "\xa0": " ", "\x1a": "", "\u200b": "", "â
 _EXAMPLE = "Write one parameter a line, such as `seed: [0, 1, 2]` or `size: quick`."
 
 
-def _value(node: yaml.Node, where: str, inner: bool = False) -> Any:
-    """Text, or a list of text. The study converts it, so YAML's own guesses (no, 010) cannot."""
-    if isinstance(node, yaml.SequenceNode) and not inner:
-        return [_value(item, where, inner=True) for item in node.value]
-    if not isinstance(node, yaml.ScalarNode) or node.tag.endswith(":null"):
-        raise InputError(f"{where} has a value that is empty or nested too deep. {_EXAMPLE}")
-    return node.value.strip()
-
-
-def _size(node: yaml.Node) -> int:
-    """About the characters in a value, which aliases can make many more than those in the file."""
-    parts = node.value if isinstance(node, yaml.SequenceNode) else [node]
-    return sum(len(part.value) + 1 for part in parts)
-
-
-def _document(file: Path) -> yaml.MappingNode:
+def read_grid(file: Path) -> list[dict[str, Any]]:
+    """Every combination of the values, as text, so that YAML cannot take no for false."""
     if not file.is_file():
         raise InputError(f"{file} is not a file. Give a YAML file. {_EXAMPLE}")
     if file.stat().st_size > MOST_BYTES:
         raise InputError(f"{file} is over the limit of {MOST_BYTES:,} bytes. Is it the grid?")
     text = read_text(file).translate(_AS_MEANT)
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        grid = yaml.load(text, yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f", line {mark.line + 1}," if mark else ""
-        why = getattr(error, "problem", "unreadable")
-        raise InputError(f"{file}{where} is not valid YAML ({why}). {_EXAMPLE}") from None
-    if not isinstance(root, yaml.MappingNode) or not root.value:
+        raise InputError(f"{file} is not valid YAML ({error}). {_EXAMPLE}") from None
+    if not isinstance(grid, dict) or not grid:
         raise InputError(f"{file} names no parameter. {_EXAMPLE}")
-    return root
-
-
-def read_grid(file: Path) -> list[dict[str, Any]]:
-    """Every combination of the values, unchecked."""
-    axes: dict[str, list[Any]] = {}
-    size = 0
-    for key, node in _document(file).value:
-        where = f"{file}, line {key.start_mark.line + 1},"
-        name = _value(key, where, inner=True)
-        items = node.value if isinstance(node, yaml.SequenceNode) else [node]
-        if name in axes:
-            raise InputError(f"{where} names {name} again. Put all its values in one list.")
-        if not items:
-            raise InputError(f"{where} gives {name} no value. {_EXAMPLE}")
-        for item in items:
-            size += _size(item)
-            if size > MOST_BYTES:
+    axes = {name: each if isinstance(each, list) else [each] for name, each in grid.items()}
+    room = MOST_BYTES  # aliases can make the values far longer than the file
+    for name, values in axes.items():
+        if len(re.findall(rf"(?m)^ *{re.escape(name)} *:", text)) > 1:
+            raise InputError(f"{file} names {name} twice. Put all its values in one list.")
+        words = (word for each in values for word in (each if isinstance(each, list) else [each]))
+        for word in words if values else [""]:
+            if not isinstance(word, str) or not (word or isinstance(grid[name], list) and values):
+                raise InputError(f"{file} gives {name} no value, or a nested one. {_EXAMPLE}")
+            if (room := room - len(word)) < 0:
                 raise InputError(
-                    f"{where} takes the grid over the limit of {MOST_BYTES:,} bytes once its "
-                    "aliases are written out. Repeat fewer values."
+                    f"{file} passes the limit of {MOST_BYTES:,} bytes with its aliases."
                 )
-        axes[name] = [_value(item, where) for item in items]
-        count = math.prod(map(len, axes.values()))
-        if count > MOST_RUNS:
-            raise InputError(
-                f"{file} makes at least {count:,} runs, and the limit is {MOST_RUNS:,}. Split it."
-            )
+    if (count := math.prod(map(len, axes.values()))) > MOST_RUNS:
+        raise InputError(f"{file} makes {count:,} runs, and the limit is {MOST_RUNS:,}. Split it.")
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]

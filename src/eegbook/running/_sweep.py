@@ -13,8 +13,14 @@ from joblib import cpu_count, effective_n_jobs
 
 from eegbook._core.errors import InputError, RunError
 from eegbook._core.files import digest
-from eegbook._core.folders import RUN_FILES, SWEEP_FILES, as_csv, check_output, write_files
-from eegbook._core.locks import sole_writer
+from eegbook._core.folders import (
+    RUN_FILES,
+    SWEEP_FILES,
+    as_csv,
+    check_output,
+    sole_writer,
+    write_files,
+)
 from eegbook.running._cells import code_key
 from eegbook.running._execute import checked_parameters
 from eegbook.running._grid_file import read_grid

@@ -9,6 +9,7 @@ from eegbook._core.errors import InputError, RunError, is_full_disk
 from eegbook.running._cells import code_key
 from eegbook.running._run import run_files
 from eegbook.running._source import read_notebook
+from eegbook.studies import study_named
 
 CONNECT_SECONDS = 15
 
@@ -24,12 +25,21 @@ class Job(NamedTuple):
 Outcome = dict[str, str] | str
 
 
-def _attempt(job: Job, client_code: str = "") -> Outcome:
+def _simulates(job: Job) -> bool:
+    try:
+        return study_named(job.study).settings.parse(job.parameters)._simulates()
+    except InputError:  # the run will report it
+        return False
+
+
+def _attempt(job: Job, client_code: str = "", may_simulate: bool = True) -> Outcome:
     if client_code and client_code != code_key(read_notebook(job.study)):
         return (
             "This worker has another version of eegbook, of its packages or of the chapter than "
             "the client. To sweep an edited book, start the workers in a copy of its folder."
         )
+    if not may_simulate and _simulates(job):
+        return "This worker lacks the data that the client has. Copy them to its EEGBOOK_DATA."
     try:
         return run_files(job.study, job.parameters, progress=False, fingerprint=job.fingerprint)
     except Exception as error:  # one run's failure must not end the others
@@ -64,7 +74,9 @@ def on_cluster(jobs: Sequence[Job], address: str, code: str) -> Generator[tuple[
 
         if not client.nthreads():
             print("Waiting for workers: start them with `dask worker`.", file=sys.stderr)
-        submitted = {client.submit(_attempt, job, code, pure=False): job for job in jobs}
+        submitted = {
+            client.submit(_attempt, job, code, _simulates(job), pure=False): job for job in jobs
+        }
         for future in as_completed(list(submitted), loop=client.loop):
             job = submitted.pop(future)
             if future.status == "cancelled":

@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 
-from eegbook._core.memo import remembered
+from eegbook._core.cache import remembered
 from eegbook.evaluation import InnerChoice, grid
 from eegbook.features import CovarianceCSP, PerTrial, band_pass, centre, check_signals, covariances
 from eegbook.studies._cohort import Probed

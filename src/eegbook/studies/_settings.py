@@ -84,6 +84,10 @@ class BaseSettings:
             return choose(self._study.datasets, self.data_path) or self._study.simulation
         return self._study.simulation if self.dataset == "simulated" else self.dataset
 
+    def _simulates(self) -> bool:
+        """Whether this machine would run the study on its simulation."""
+        return bool(self._study.simulation) and self._source == self._study.simulation
+
     def _prepare(self) -> None:
         """Fetch the data, or fail, before a notebook starts."""
         prepare(self._source, self.data_path, getattr(self, "subjects", None))
