@@ -7,7 +7,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from eegbook._core.folders import as_csv
 from eegbook.evaluation import Results
 from eegbook.running import _execute, sweep
-from eegbook.running._record import MIME
+from eegbook.running._cells import MIME
 from eegbook.studies import study_named
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from audit_kit import NAMES, NOISE, RUNS, X, Y, quick, trial_model
 
-from eegbook import InputError
+from eegbook import InputError, audit
 from eegbook.classifiers import DiagonalLDA
 from eegbook.reading import Recordings
 

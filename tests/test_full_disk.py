@@ -71,6 +71,10 @@ def test_a_sweep_stops_with_one_line_and_keeps_its_table(tmp_path, monkeypatch, 
 
 
 def test_a_cache_that_fills_up_stops_nothing(tmp_path, monkeypatch):
-    fill_disk(monkeypatch, after=1)
-    assert Jobs(1, lambda: tmp_path).map(abs, [-1, -2, -3]) == [1, 2, 3]
-    assert os.listdir(tmp_path) == ["0.pickle"]
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("joblib.numpy_pickle.dump", full)
+    with pytest.warns(Warning, match="No space left"):
+        assert Jobs(1, lambda: tmp_path).map(abs, [-1, -2, -3]) == [1, 2, 3]
+    assert not list(tmp_path.rglob("output.pkl"))

@@ -89,6 +89,6 @@ class LabelTable:
     def mismatch(self, names: list[str]) -> InputError:
         return InputError(
             f"No row of {self.file} names one of the recordings: its '{self.key}' holds "
-            f"{listing(self._rows, 3) or 'nothing'}, and they are called {listing(names, 3)}. Add a column "
-            "called file, or say with `pattern` which part of a name is the subject."
+            f"{listing(self._rows, 3) or 'nothing'}, and they are called {listing(names, 3)}. "
+            "Add a column called file, or say with `pattern` which part of a name is the subject."
         )

@@ -6,6 +6,7 @@ from eegbook.running._cells import code_cells as code_cells
 from eegbook.running._cells import code_key as code_key
 from eegbook.running._cells import is_figure as is_figure
 from eegbook.running._cells import reading_order as reading_order
+from eegbook.running._cells import recorded as recorded
 from eegbook.running._cells import shown_outputs as shown_outputs
 from eegbook.running._cells import tagged as tagged
 from eegbook.running._cells import tags as tags
@@ -19,7 +20,6 @@ from eegbook.running._exercises import names_defined_by as names_defined_by
 from eegbook.running._exercises import without_hidden_tests as without_hidden_tests
 from eegbook.running._read_run import read_run
 from eegbook.running._record import record
-from eegbook.running._record import recorded as recorded
 from eegbook.running._references import references as references
 from eegbook.running._report import output_html as output_html
 from eegbook.running._report import prose_html as prose_html

@@ -6,8 +6,8 @@ from typing import Any
 from eegbook._core.files import digest
 from eegbook._core.fingerprints import code_digest
 from eegbook.figures import PLOTLY
-from eegbook.running._record import MIME
 
+MIME = "application/vnd.eegbook.run+json"  # of the output that holds a run's record
 # A link's words. A bracket after a backslash is text, such as a user's label, and ends no link.
 _WORDS = r"\[([^\]]+)(?<!\\)\]"
 # A citation is an ordinary link, so that it reads well in plain Jupyter.
@@ -64,3 +64,10 @@ def shown_outputs(cell: Any) -> list[Any]:
 def is_figure(output: Any) -> bool:
     """Whether this is a figure that ``Page.show`` displayed."""
     return PLOTLY in output.get("data", {}) and "eegbook" in output.get("metadata", {})
+
+
+def recorded(notebook: Any) -> dict[str, Any] | None:
+    """What an executed notebook passed to :func:`record`."""
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    records = [output["data"][MIME] for output in outputs if MIME in output.get("data", {})]
+    return records[-1] if records else None

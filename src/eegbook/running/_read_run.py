@@ -9,9 +9,10 @@ import pandas as pd
 
 from eegbook._core.errors import InputError
 from eegbook._core.text import read_text
-from eegbook.running._record import FORMAT_VERSION, recorded
+from eegbook.running._cells import recorded
 from eegbook.running._results_file import check_whole, outline, read_results
 
+FORMAT_VERSION = 1
 _REPAIR = "Restore the original, or run it again."
 _KINDS = {"parameters": dict, "versions": dict, "input_files": dict, "datasets": list}
 

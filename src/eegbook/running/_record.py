@@ -10,9 +10,8 @@ from IPython.display import display
 from eegbook._core.fingerprints import versions
 from eegbook._core.folders import as_csv, write_files
 from eegbook._core.transcript import Transcript
-
-MIME = "application/vnd.eegbook.run+json"
-FORMAT_VERSION = 1
+from eegbook.running._cells import MIME
+from eegbook.running._read_run import FORMAT_VERSION
 
 
 def record(
@@ -59,15 +58,8 @@ def record(
 
 
 def _write_folder(study: str, transcript: Transcript) -> None:
-    from eegbook.running._run_files import files_of, notebook_of  # which import this module
-
     files = files_of(notebook_of(study, transcript.stop()), study, transcript.started)
     write_files(files, transcript.folder, "run", force=False, last="run.json")
     print(f"Wrote {transcript.folder}")
 
 
-def recorded(notebook: Any) -> dict[str, Any] | None:
-    """What an executed notebook passed to :func:`record`."""
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    records = [output["data"][MIME] for output in outputs if MIME in output.get("data", {})]
-    return records[-1] if records else None

@@ -10,8 +10,7 @@ from nbformat.v4 import new_code_cell
 
 from eegbook._core.errors import InputError, RunError
 from eegbook._core.transcript import Cell
-from eegbook.running._cells import code_cells, tagged, tags
-from eegbook.running._record import recorded
+from eegbook.running._cells import code_cells, recorded, tagged, tags
 from eegbook.running._report import report
 from eegbook.running._results_file import outline
 from eegbook.running._source import packaged_source, read_notebook

@@ -24,8 +24,7 @@ from eegbook._core.folders import (
 from eegbook.running._cells import code_key
 from eegbook.running._execute import checked_parameters
 from eegbook.running._grid_file import read_grid
-from eegbook.running._read_run import read_run
-from eegbook.running._record import FORMAT_VERSION
+from eegbook.running._read_run import FORMAT_VERSION, read_run
 from eegbook.running._results_file import outline
 from eegbook.running._source import read_notebook
 from eegbook.running._sweep_page import comparison_page

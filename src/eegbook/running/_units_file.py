@@ -14,13 +14,13 @@ from eegbook.evaluation import Tally
 from eegbook.running._results_file import columns_of
 
 UNITS = "units.csv"
-_NUMBERS = ("row", "class", "tested", "right")
-_ROUNDING = 1e-6
+_COUNTS = ("row", "class", "tested", "right")
+_SAME_SCORE = 1e-6
 
 
-def _table(text: str) -> pd.DataFrame:
-    table = pd.DataFrame(dict(columns_of(text, {"unit", *_NUMBERS})), dtype=str)
-    for name in _NUMBERS:
+def _units_table(text: str) -> pd.DataFrame:
+    table = pd.DataFrame(dict(columns_of(text, {"unit", *_COUNTS})), dtype=str)
+    for name in _COUNTS:
         numbers = pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")
         if numbers.isna().any():
             cell = table[name][numbers.isna()].iloc[0]
@@ -41,7 +41,7 @@ def read_units(folder: Path, results: pd.DataFrame, record: Mapping[str, Any]) -
         return {}
     try:
         text = read_text(file)
-        table = _table(text)
+        table = _units_table(text)
         if len(table) != count:
             raise ValueError(f"it has {len(table)} rows, and had {count}")
         if record.get("unit_names") not in (None, names_check(text)):
@@ -49,7 +49,7 @@ def read_units(folder: Path, results: pd.DataFrame, record: Mapping[str, Any]) -
         tallies = {row: Tally.of_table(lines) for row, lines in table.groupby("row")}
         for row, counts in tallies.items():
             value, _ = counts.mean_and_deviations()
-            if not math.isclose(value, results["value"][row], abs_tol=_ROUNDING):
+            if not math.isclose(value, results["value"][row], abs_tol=_SAME_SCORE):
                 raise ValueError(f"its row {row} does not add up to that of results.csv")
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
