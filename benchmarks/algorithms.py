@@ -18,7 +18,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from eegbook import evaluation, features, selection
-from eegbook.features import _table, _time
+from eegbook.features import _signals, _time
 from eegbook.studies import epilepsy_experts
 
 
@@ -102,7 +102,7 @@ def time_features(trials: int = 360, samples: int = 250) -> Case:
         )
 
     work = f"Nine features that both offer, {trials} trials × 20 signals"
-    return Case(work, lambda: _table.feature_table(family, X, None), peers)
+    return Case(work, lambda: _signals.feature_table(family, X, None), peers)
 
 
 def music(windows: int = 8000, samples: int = 256) -> Case:

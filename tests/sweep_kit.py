@@ -6,8 +6,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from eegbook._core.folders import as_csv
 from eegbook.evaluation import Results
-from eegbook.running import _execute, sweep
-from eegbook.running._cells import MIME
+from eegbook.running import _run, sweep
+from eegbook.running._notebooks import MIME
 from eegbook.studies import study_named
 
 
@@ -32,7 +32,7 @@ def stand_in(monkeypatch, during=lambda parameters: None):
         output = new_output("display_data", {MIME: {"run": run, "tables": tables, "documents": {}}})
         return new_notebook(cells=[new_markdown_cell("# Title"), new_code_cell(outputs=[output])])
 
-    monkeypatch.setattr(_execute, "execute", execute)
+    monkeypatch.setattr(_run, "execute", execute)
     return ran
 
 

@@ -16,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from eegbook import InputError, audit
-from eegbook.auditing._prevalence import prevalence
+from eegbook.auditing._testing import prevalence
 from eegbook.features import PerTrial
 
 WEAK = NOISE + 0.6 * Y[:, None]

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 from eegbook import audit
 from eegbook.auditing import Probes
-from eegbook.auditing._views import BEFORE, EYES, MUSCLES
+from eegbook.auditing._probes import BEFORE, EYES, MUSCLES
 from eegbook.classifiers import DiagonalLDA
 from eegbook.datasets import load
 

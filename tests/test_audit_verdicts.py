@@ -17,7 +17,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from eegbook import audit
-from eegbook.auditing._dependence import copies_in
+from eegbook.auditing._obstacles import copies_in
 from eegbook.classifiers import DiagonalLDA
 
 

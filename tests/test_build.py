@@ -67,7 +67,7 @@ def test_plain_jupyter_book(source):
 
 
 def test_the_key_follows_the_code_that_a_page_uses(tmp_path, monkeypatch):
-    tooling_that_runs = ["running/_kernel.py", "running/_record.py", "publishing/_chapters.py"]
+    tooling_that_runs = ["running/_run.py", "running/_record.py", "publishing/_chapters.py"]
     assert all((fingerprints.PACKAGE / name).is_file() for name in tooling_that_runs)
     used = ["features/a.py", "reading/a.py", "figures/_page.py", *tooling_that_runs]
     used += ["studies/_shared.py", "studies/one.py", "studies/two.py"]

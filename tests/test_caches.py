@@ -14,7 +14,7 @@ from eegbook import InputError
 from eegbook._core.jobs import Jobs
 from eegbook.publishing import _chapters
 from eegbook.studies import input_digest
-from eegbook.studies._notebook import Stores
+from eegbook.studies._settings import Stores
 from eegbook.studies.own_data import Settings
 
 DAMAGE = {

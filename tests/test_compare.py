@@ -13,7 +13,7 @@ from sklearn.dummy import DummyClassifier
 from eegbook import evaluation as ev
 from eegbook.cli import main
 from eegbook.running import _compare, _record
-from eegbook.running._comparing import differences, open_run, unpaired_difference
+from eegbook.running._compare import differences, open_run, unpaired_difference
 from eegbook.studies.mi_extraction import STUDY
 
 PEOPLE = np.arange(8).repeat(20)

@@ -20,8 +20,8 @@ from eegbook.exercises import check
 from eegbook.publishing import _pdf
 from eegbook.publishing._editions import BLANK, for_students
 from eegbook.running import tagged
-from eegbook.running._execute import execute
-from eegbook.running._source import read_notebook
+from eegbook.running._notebooks import read_notebook
+from eegbook.running._run import execute
 
 
 def words(*markup):

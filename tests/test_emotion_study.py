@@ -13,11 +13,11 @@ from eegbook import InputError
 from eegbook import evaluation as ev
 from eegbook.auditing import Probes
 from eegbook.datasets import _eegmat, _gameemo, load
-from eegbook.datasets._ratings import EMOTIV
+from eegbook.datasets._source import EMOTIV
 from eegbook.features import BANDS, band_pass
 from eegbook.running import read_notebook
 from eegbook.studies import multitask_emotion as study
-from eegbook.studies._summaries import EYES, MUSCLES, rhythms, summarise
+from eegbook.studies._cohort import EYES, MUSCLES, rhythms, summarise
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LITTLE = {"size": "quick", "n_jobs": 1, "target": "valence", "k": 5}

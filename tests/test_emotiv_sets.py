@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from eegbook import InputError
-from eegbook.datasets import _archives, guinea_bissau_people, load
+from eegbook.datasets import _source, guinea_bissau_people, load
 from eegbook.datasets._catalogue import present
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -218,7 +218,7 @@ def test_a_zip_that_leads_out_is_refused(tmp_path, member):
     ],
 )
 def test_the_limit_is_on_the_unpacked_size(tmp_path, monkeypatch, files, message):
-    monkeypatch.setattr(_archives, "MOST_BYTES", 10_000)
+    monkeypatch.setattr(_source, "MOST_BYTES", 10_000)
     with pytest.raises(InputError, match=message):
         load("guinea-bissau", write(tmp_path, LABELS | files))
 

@@ -13,14 +13,14 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
 from eegbook import InputError
-from eegbook.datasets._ratings import EMOTIV
+from eegbook.datasets._source import EMOTIV
 from eegbook.evaluation import evaluate
 from eegbook.features import PerTrial, waveform_features
 from eegbook.publishing import _build
 from eegbook.running import read_notebook
 from eegbook.studies import epilepsy_experts as study
-from eegbook.studies._inputs import input_digest
-from eegbook.studies._one_channel import MeanOverWindows
+from eegbook.studies._settings import input_digest
+from eegbook.studies.epilepsy_experts import MeanOverWindows
 
 SFREQ = 173.61
 NAME = "guinea-bissau"

@@ -7,7 +7,7 @@ from sklearn.preprocessing import scale
 
 from eegbook import InputError
 from eegbook.classifiers import MixtureOfExperts
-from eegbook.classifiers._networks import SoftmaxNetwork
+from eegbook.classifiers._experts import SoftmaxNetwork
 
 FORMS = [{}, {"expert_hidden": 6, "gate_hidden": 6}]
 

@@ -9,7 +9,7 @@ from nbformat.v4 import new_output
 
 from eegbook.evaluation import Results
 from eegbook.figures import Page, _page, chart, scalp_map, traces
-from eegbook.publishing import _print, _stills
+from eegbook.publishing import _pdf
 
 
 def shown(figure):
@@ -53,21 +53,21 @@ def test_what_all_reruns_share_is_said_once(monkeypatch):
 def test_paper_shows_up_to_four_views_with_the_first_that_a_reader_sees(count, control, labels):
     output = views(count, **control)
     before = json.dumps(output)
-    stills, more = _stills._stills(output)
+    stills, more = _pdf._stills(output)
     assert [still.label for still in stills] == labels and more == (len(labels) < count)
     assert all(len(still.figure["data"]) == 1 for still in stills)
     assert json.dumps(output) == before
 
 
 def test_a_title_stays_text_in_latex():
-    (output,) = _stills.still_figure(views(2, menu="view"))
+    (output,) = _pdf.still_figure(views(2, menu="view"))
     assert r"{Simulated: 100\% of \$x\_1\$}" in output.data["text/markdown"]
 
 
 def test_a_long_cell_leaves_room_for_the_other_columns_words():
-    widths = _print.column_widths([["name", "holds"], ["simulated-epilepsy", "a word " * 90]])
+    widths = _pdf.column_widths([["name", "holds"], ["simulated-epilepsy", "a word " * 90]])
     assert len("simulated-epilepsy") < widths[0] < widths[1]
-    assert widths.sum() == pytest.approx(_print._LINE)
+    assert widths.sum() == pytest.approx(_pdf._LINE)
 
 
 def test_a_crowded_scalp_map_names_landmarks_and_keeps_every_electrode_on_the_head():

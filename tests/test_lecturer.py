@@ -15,7 +15,7 @@ from toy_book import chapter
 from eegbook import InputError
 from eegbook.cli import main
 from eegbook.course import _nbgrader, new_book
-from eegbook.course._links import course_address
+from eegbook.course._course import course_address
 from eegbook.running import packaged_source, read_notebook, source_folder
 
 TITLE = "Brains & Machines"

@@ -13,9 +13,9 @@ from eegbook._core.folders import write_files
 from eegbook._core.transcript import Cell
 from eegbook.cli import main
 from eegbook.running import code_cells, execute, read_notebook, read_run, tagged
-from eegbook.running._run_files import notebook_of
+from eegbook.running._record import notebook_of
 from eegbook.studies import lessons
-from eegbook.studies._notebook import Stores
+from eegbook.studies._settings import Stores
 from eegbook.studies.epilepsy_experts import Settings
 
 SETUP = """
@@ -42,7 +42,7 @@ record(settings, results, {}, documents={"methods.md": b"Words."})
 def in_a_kernel(monkeypatch, *cells):
     history = SimpleNamespace(input_hist_parsed=cells)
     shell = SimpleNamespace(kernel=None, history_manager=history)
-    monkeypatch.setattr("eegbook.studies._notebook._shell", lambda: shell)
+    monkeypatch.setattr("eegbook.studies._settings._shell", lambda: shell)
 
 
 @pytest.mark.slow

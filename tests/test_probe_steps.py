@@ -8,7 +8,7 @@ from test_audit_probes import CHANNELS, TIME, _trials
 from eegbook import InputError
 from eegbook import evaluation as ev
 from eegbook.auditing import Probes
-from eegbook.auditing._views import EYES
+from eegbook.auditing._probes import EYES
 from eegbook.classifiers import DiagonalLDA
 from eegbook.reading import Recordings
 

@@ -6,7 +6,7 @@ import reference
 from conftest import PAPERS, ROOT
 
 from eegbook.publishing._reference import lines_of, lines_to_show, read_reference, recorded_outputs
-from eegbook.running._comparing import open_run
+from eegbook.running._compare import open_run
 from eegbook.studies import study_named
 
 

@@ -9,7 +9,7 @@ import pytest
 from eegbook import InputError
 from eegbook.course._students import read_class
 from eegbook.running import read_run
-from eegbook.running._units_file import names_check, read_units
+from eegbook.running._run_folder import names_check, read_units
 
 UNITS = "row,unit,class,tested,right\n0,007,0,1,0.5\n0,008,0,1,0.75\n"
 

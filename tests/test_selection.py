@@ -19,10 +19,10 @@ from eegbook.selection import (
     MultiTaskL21,
     ReliefF,
     UnivariateFilter,
-    _relief,
+    _baselines,
     renyi_information,
 )
-from eegbook.selection._renyi import Information
+from eegbook.selection._mrmi import Information
 
 
 def likeness(output, planted):
@@ -164,7 +164,7 @@ def test_relief_matches_skrebate(rng, monkeypatch):
     y = 1 * (X[:, 0] * X[:, 1] > 0)
     theirs = skrebate.ReliefF(n_neighbors=10).fit(X, y).feature_importances_
     assert list(ReliefF(300).fit(X, y).selected_) == list(np.argsort(-theirs))
-    monkeypatch.setattr(_relief, "_MOST_DISTANCES", 1000)
+    monkeypatch.setattr(_baselines, "_MOST_DISTANCES", 1000)
     np.testing.assert_allclose(ReliefF().fit(X, y).scores_, theirs, atol=1e-12)
 
 

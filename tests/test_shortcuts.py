@@ -9,10 +9,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from eegbook._core.cache import remembered
-from eegbook.evaluation._steps import steps_of
+from eegbook.evaluation._fitting import steps_of
 from eegbook.features import BlinkRemover
 from eegbook.selection import MRMI, PerChannel
-from eegbook.selection._counts import PackedColumns
+from eegbook.selection._base import PackedColumns
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,7 @@ import pytest
 from distributed import Client
 
 from eegbook import InputError
-from eegbook.running._sweep import plan
-from eegbook.running._workers import Job, _attempt
+from eegbook.running._sweep import Job, _attempt, plan
 
 SMALL = "size: quick\npermutations: 2\nselectors: mrmr\nclassifiers: lda\n"
 

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from scipy.io import savemat
 
-from eegbook.datasets._ratings import EMOTIV
+from eegbook.datasets._source import EMOTIV
 
 
 def _text(values, width):

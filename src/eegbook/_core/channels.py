@@ -1,14 +1,15 @@
-"""Electrodes: their many spellings, and where they sit on the head."""
+"""Electrodes: their many spellings, their places on the head, and their columns in a table."""
 
 import re
 from collections.abc import Sequence
 from functools import cache
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegbook._core.errors import InputError, listing
+from eegbook._core.validation import check_count
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 # BCI Competition IIIa numbers its electrodes along rows of these lengths, from front to back.
@@ -110,3 +111,23 @@ def positions(channels: Sequence[str]) -> np.ndarray:
     if strange:
         raise InputError(f"{listing(strange, 5)} has no known place; use 10-05 names such as C3.")
     return np.array([_layout()[channel_key(name)].place for name in channels])
+
+
+def channel_blocks(
+    X: np.ndarray, n_channels: int | None, names: Sequence[str] | None = None
+) -> dict[Any, np.ndarray]:
+    """The columns of each channel that is not constant, or of all if every one is.
+
+    Channels are ``n_channels`` equal blocks, or are read from names such as ``C3:alpha``.
+    """
+    width = X.shape[1]
+    if n_channels is None and names is not None:
+        channel_of = np.array([name.rpartition(":")[0] for name in names])
+    else:
+        count = 1 if n_channels is None else check_count("n_channels", n_channels)
+        if width % count:
+            raise InputError(f"{width} columns do not make {count} equal channels.")
+        channel_of = np.arange(width) // (width // count)
+    varies = (X[0] != X).any(axis=0)
+    live = channel_of[varies] if varies.any() else channel_of
+    return {channel: np.flatnonzero(channel_of == channel) for channel in dict.fromkeys(live)}

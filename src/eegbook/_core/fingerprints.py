@@ -23,9 +23,9 @@ _TOOLING = (
     "_source/",
 )
 _TOOLING_THAT_NOTEBOOKS_RUN = (
-    "running/_kernel.py",
+    "running/_run.py",
     "running/_record.py",
-    "running/_results_file.py",
+    "running/_run_folder.py",
     "publishing/_chapters.py",
     "publishing/_reference.py",
 )

@@ -12,18 +12,15 @@ from eegbook._core.jobs import Jobs, one_thread, quiet_mne
 from eegbook._core.steps import fitted_copy, last_step, parts
 from eegbook._core.validation import check_choice, check_count
 from eegbook.auditing import _estimators, _obstacles
-from eegbook.auditing._columns import telltale_features
 from eegbook.auditing._confounds import check_confounds
-from eegbook.auditing._data import Data, read_data
-from eegbook.auditing._dependence import copies_in, neighbours_are_alike
+from eegbook.auditing._data import Data, read_data, telltale_features
+from eegbook.auditing._estimators import Network
 from eegbook.auditing._evidence import Evidence
-from eegbook.auditing._leaks import each_candidate, measure_leaks
-from eegbook.auditing._networks import Network
-from eegbook.auditing._obstacles import Obstacle
+from eegbook.auditing._leaks import each_candidate, measure_leaks, with_split
+from eegbook.auditing._obstacles import Obstacle, copies_in, neighbours_are_alike
 from eegbook.auditing._pattern import pattern_of
 from eegbook.auditing._probes import eyes_over_time, run_probes
 from eegbook.auditing._report import Report
-from eegbook.auditing._split import with_split
 from eegbook.auditing._testing import TESTS, Tester, running_the_estimator
 from eegbook.evaluation import Design, Metric, Subject, metric_of, with_groups
 from eegbook.reading import Recordings

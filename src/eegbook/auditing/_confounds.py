@@ -14,9 +14,8 @@ from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.preprocessing import SplineTransformer
 
 from eegbook._core.numerics import principal_axes, ratio, standardise
-from eegbook.auditing._columns import MOST_CODES
-from eegbook.auditing._findings import Finding
-from eegbook.auditing._testing import Tester
+from eegbook.auditing._data import MOST_CODES
+from eegbook.auditing._testing import Finding, Tester
 from eegbook.classifiers import ProximalSVM
 from eegbook.evaluation import ALPHA, Design, Measured, Scheme, codes_of, p_values
 

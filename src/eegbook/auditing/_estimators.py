@@ -1,16 +1,120 @@
 """The user's estimator: what kind it is, and a copy that gives the same report every time."""
 
+import copy
 import sys
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
 
-from sklearn.base import clone, is_classifier, is_regressor
+import numpy as np
+from sklearn.base import (
+    BaseEstimator,
+    ClassifierMixin,
+    RegressorMixin,
+    clone,
+    is_classifier,
+    is_regressor,
+)
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError
 from eegbook._core.steps import last_step, parts
-from eegbook.auditing._networks import with_networks_wrapped
 
 _RESPONSES = ("predict", "predict_proba", "decision_function")
+
+
+class Network(BaseEstimator):
+    """Gives ``net`` single precision, a seed, and as many threads as torch had to begin with."""
+
+    def __init__(self, net: Any, seed: int, threads: int, was_fitted: bool) -> None:
+        self.net = net
+        self.seed = seed
+        self.threads = threads
+        self.was_fitted = was_fitted  # a module that is an instance keeps what it has learnt
+
+    def set_params(self, **settings: Any) -> Self:
+        """A search names the network's own settings."""
+        self.net.set_params(**settings)
+        return self
+
+    def __repr__(self) -> str:
+        module = self.net.module if isinstance(self.net.module, type) else type(self.net.module)
+        sizes = {name: value for name, value in vars(self.net).items() if "__" in name}
+        about = {name: getattr(self.net, name) for name in ("max_epochs", "lr", "batch_size")}
+        for name in ("optimizer", "criterion"):
+            value = getattr(self.net, name)
+            about[name] = getattr(value, "__name__", type(value).__name__)
+        settings = ", ".join(f"{name}={value}" for name, value in (about | sizes).items())
+        return f"{type(self.net).__name__}({module.__name__}, {settings})"
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        import torch
+
+        before = torch.get_num_threads()
+        torch.set_num_threads(self.threads)
+        try:
+            with torch.random.fork_rng():
+                torch.manual_seed(self.seed)
+                yield
+        finally:
+            torch.set_num_threads(before)
+
+    def _fit(self, X: Any, targets: np.ndarray) -> Self:
+        with self._running():
+            self.net_ = clone(self.net).fit(np.ascontiguousarray(X, np.float32), targets)
+        return self
+
+    def _call(self, method: str, X: Any) -> np.ndarray:
+        with self._running():
+            return getattr(self.net_, method)(np.ascontiguousarray(X, np.float32))
+
+
+class NetworkClassifier(ClassifierMixin, Network):
+    def fit(self, X: Any, y: Any) -> Self:
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        is_binary = isinstance(self.net, sys.modules["skorch"].NeuralNetBinaryClassifier)
+        return self._fit(X, codes.astype(np.float32 if is_binary else np.int64))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return self._call("predict_proba", X)[:, : len(self.classes_)]
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+
+class NetworkRegressor(RegressorMixin, Network):
+    def fit(self, X: Any, y: Any) -> Self:
+        with self._running():  # a target of another shape than the output would be broadcast
+            output = clone(self.net).initialize().predict(np.ascontiguousarray(X[:2], np.float32))
+        return self._fit(X, np.asarray(y, np.float32).reshape(-1, *output.shape[1:]))
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self._call("predict", X).ravel().astype(float)
+
+
+def with_networks_wrapped(value: Any, seed: int) -> Any:
+    """A copy of an estimator, in which each network at any depth is a :class:`Network`."""
+    skorch = sys.modules.get("skorch")
+    if skorch is None or isinstance(value, FrozenEstimator | Network):
+        return value
+    if isinstance(value, skorch.NeuralNet):
+        kind = (
+            NetworkRegressor if isinstance(value, skorch.NeuralNetRegressor) else NetworkClassifier
+        )
+        was_fitted = value.initialized_ and not isinstance(value.module, type)
+        return kind(value, seed, sys.modules["torch"].get_num_threads(), was_fitted)
+    if type(value) in (list, tuple):
+        return type(value)(with_networks_wrapped(each, seed) for each in value)
+    if type(value) is dict:
+        return {name: with_networks_wrapped(each, seed) for name, each in value.items()}
+    if isinstance(value, BaseEstimator):
+        value = copy.copy(value)
+        for name, each in value.get_params(deep=False).items():
+            if name in vars(value):
+                setattr(value, name, with_networks_wrapped(each, seed))
+    return value
 
 
 def _is_mnes(model: Any, name: str) -> bool:

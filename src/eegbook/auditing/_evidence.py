@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from eegbook.auditing._data import Data
-from eegbook.auditing._findings import Finding
 from eegbook.auditing._leaks import Leak
 from eegbook.auditing._obstacles import Obstacle
 from eegbook.auditing._pattern import Pattern
-from eegbook.auditing._prevalence import prevalence
-from eegbook.auditing._testing import Tested, Tester
+from eegbook.auditing._testing import Finding, Tested, Tester, prevalence
 from eegbook.evaluation import ALPHA, Design, Measured, Metric, Score, is_above_chance
 
 

@@ -11,11 +11,11 @@ from sklearn.base import BaseEstimator
 from eegbook._core.errors import listing
 from eegbook._core.steps import parts
 from eegbook.auditing._confounds import LEAST_PERMUTATIONS, POSITION
+from eegbook.auditing._estimators import Network
 from eegbook.auditing._evidence import Evidence
 from eegbook.auditing._leaks import already_fitted
-from eegbook.auditing._networks import Network
+from eegbook.auditing._probes import BEFORE, EYES, MUSCLES
 from eegbook.auditing._testing import FIRST_LEVEL, Tested
-from eegbook.auditing._views import BEFORE, EYES, MUSCLES
 from eegbook.auditing._words import assumptions, claims, finding_text, p_text, score_name, with_and
 from eegbook.evaluation import ALPHA, Design, InnerChoice, Test, describe, with_groups
 

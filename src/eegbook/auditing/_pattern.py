@@ -14,7 +14,7 @@ from eegbook._core.numerics import blocks
 from eegbook._core.steps import Stateless, last_step
 from eegbook.auditing._data import Data
 from eegbook.auditing._estimators import is_over_time
-from eegbook.auditing._views import log_of
+from eegbook.auditing._probes import log_of
 from eegbook.evaluation import Design
 
 _LEAST_CHANNELS = 4

@@ -1,4 +1,4 @@
-"""Running a user's model on the design: its score, and the test that was asked for."""
+"""Running a user's model on the design: its score, its test, and what is found beside it."""
 
 import sys
 import time
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import effective_n_jobs
+from scipy.stats import beta
 
 from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
@@ -24,6 +25,7 @@ from eegbook.evaluation import (
     Measured,
     Predictions,
     Scheme,
+    Score,
     Test,
     cross_fit,
     forward_folds,
@@ -37,6 +39,8 @@ FIRST_LEVEL = 0.01  # the part of 0.05 that "auto" spends on the forward test
 _HOPELESS = 0.2  # a p-value at which "auto" gives up refitting
 _VISIBLE = 0.1  # a p-value that the score itself must reach, against fixed predictions
 _LONG_SECONDS = 60
+
+_STEPS = 2001
 
 
 @contextmanager
@@ -180,3 +184,36 @@ class Tester:
                 f'minutes. test="forward" or fewer permutations would be quicker{cores}.',
                 file=sys.stderr,
             )
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A confound or a probe. The last three are filled in only if it predicts the label."""
+
+    name: str
+    kind: str  # confound or probe
+    alone: Score
+    chance: float
+    p_value: float
+    above_chance: bool
+    test: Tested | None = None  # of a probe
+    model_without: Score | None = None  # with a probe's source taken out of the signals
+    beyond: Tested | None = None
+    goes_beyond: bool | None = None
+
+    @property
+    def p_beyond(self) -> float:
+        return self.beyond.p_value if self.beyond else np.nan
+
+
+def prevalence(significant: int, people: int) -> Score:
+    """The likeliest share, with its narrowest 95% interval, under a flat prior.
+
+    Somebody without the effect is still significant one time in twenty.
+    """
+    shares = np.linspace(0, 1, _STEPS)
+    density = beta.pdf(ALPHA + (1 - ALPHA) * shares, significant + 1, people - significant + 1)
+    order = np.argsort(-density, kind="stable")
+    inside = shares[order[: np.searchsorted(density[order].cumsum(), 0.95 * density.sum()) + 1]]
+    likeliest = max(0.0, (significant / people - ALPHA) / (1 - ALPHA))
+    return Score(likeliest, float(inside.min()), float(inside.max()))

@@ -7,8 +7,8 @@ import numpy as np
 from eegbook._core.errors import listing
 from eegbook.auditing._confounds import POSITION
 from eegbook.auditing._evidence import Evidence
-from eegbook.auditing._findings import Finding
 from eegbook.auditing._leaks import OWN_SPLIT, already_fitted, calibrates
+from eegbook.auditing._testing import Finding
 from eegbook.evaluation import ALPHA, ROC_AUC, Design, PlainScore, Score, describe
 
 VERDICTS = {

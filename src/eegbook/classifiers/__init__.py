@@ -1,9 +1,8 @@
 """The studies' classifiers that scikit-learn lacks."""
 
 from eegbook.classifiers._combined import ChannelVote, Subtask, TwoStage
-from eegbook.classifiers._elm import ELM
 from eegbook.classifiers._experts import MixtureOfExperts
-from eegbook.classifiers._linear import LMS, DiagonalLDA, ProximalSVM, WienerHopf, Winnow
+from eegbook.classifiers._linear import ELM, LMS, DiagonalLDA, ProximalSVM, WienerHopf, Winnow
 
 __all__ = [
     "ELM",

@@ -10,7 +10,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import check_is_fitted
 
-from eegbook._core.columns import channel_blocks
+from eegbook._core.channels import channel_blocks
 from eegbook._core.errors import InputError, listing
 from eegbook._core.steps import fitted_copies, fitted_copy
 from eegbook._core.validation import read_new, read_training

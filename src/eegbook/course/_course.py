@@ -1,6 +1,9 @@
-"""``eegbook course``: student and instructor notebooks, slides, answer keys and assignments."""
+"""``eegbook new`` and ``eegbook course``: a lecturer's copy of the book, and a course from it."""
 
 import io
+import re
+import shutil
+import tempfile
 from collections.abc import Mapping
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
@@ -10,14 +13,14 @@ import nbformat
 import numpy as np
 import pandas as pd
 
-from eegbook._core.errors import RunError
+from eegbook._core.errors import InputError, RunError
 from eegbook._core.folders import as_csv, check_output, write_files
 from eegbook.course import _nbgrader
-from eegbook.course._links import course_address
 from eegbook.course._slides import slides
 from eegbook.course._students import Student, read_class
 from eegbook.exercises import check, puzzle
 from eegbook.publishing import (
+    Address,
     book_parameters,
     building,
     executed_page,
@@ -29,6 +32,7 @@ from eegbook.publishing import (
 )
 from eegbook.running import (
     exercises_in,
+    packaged_source,
     read_notebook,
     source_folder,
     tagged,
@@ -37,8 +41,52 @@ from eegbook.running import (
     without_hidden_tests,
 )
 
+_IGNORED = "_build/\ncourse/\nruns/\n.ipynb_checkpoints/\n"
+
 _UTF8_MARK = "\ufeff"  # without it, Excel garbles accented names
 _KEY = "instructor/answer-key.csv"
+
+
+def _jupyter_anchor(notebook: Any, anchor: str) -> str:
+    """The site's "#whats-new" is Jupyter's "#What's-new?"."""
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    for heading in re.findall(r"(?m)^#+ +(.+)", prose):
+        hyphenated = heading.strip().replace(" ", "-")
+        if "#" + re.sub(r"[^\w-]", "", hyphenated.lower()) == anchor:
+            return f"#{hyphenated}"
+    return ""
+
+
+def course_address(siblings: Mapping[str, Any], pages: list[str], site: str) -> Address:
+    """To a notebook in the same folder, or else to the site, if the book knows its address."""
+
+    def address(page: str, anchor: str) -> str | None:
+        if page in siblings:
+            return f"{page}.ipynb{_jupyter_anchor(siblings[page], anchor)}"
+        if site and page in pages:
+            return f"{site.rstrip('/')}/book/{page}.html{anchor}"
+        return None
+
+    return address
+
+
+def new_book(folder: Path) -> None:
+    """The folder must be new or empty, as a copy holds somebody's work from then on."""
+    if folder.is_dir() and any(entry.name != ".git" for entry in folder.iterdir()):
+        raise InputError(f"{folder} is not empty. Give a new or an empty folder.")
+    check_output(folder, "book", [], force=False)
+    folder.mkdir(parents=True, exist_ok=True)
+    source = packaged_source()
+    # A full disk must not leave half a book, which would then block a second try.
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".part-") as scratch:
+        for file in (source / "_config.yml", source / "_toc.yml", *(source / "book").rglob("*")):
+            if file.is_file() and ".ipynb_checkpoints" not in file.parts:
+                copy = Path(scratch, file.relative_to(source))
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, copy)  # without its mode: an installed file may be read-only
+        Path(scratch, ".gitignore").write_text(_IGNORED, "utf-8")
+        for entry in list(Path(scratch).iterdir()):
+            entry.replace(folder / entry.name)
 
 
 def personal_answer(notebook: Any, seed: int) -> str:

@@ -6,12 +6,12 @@ from eegbook.datasets._catalogue import eegmmidb_one_fist_files as eegmmidb_one_
 from eegbook.datasets._catalogue import folder_of as folder_of
 from eegbook.datasets._catalogue import gameemo_whole_subjects as gameemo_whole_subjects
 from eegbook.datasets._catalogue import guinea_bissau_people as guinea_bissau_people
+from eegbook.datasets._catalogue import inventory as inventory
 from eegbook.datasets._catalogue import load, load_each
 from eegbook.datasets._catalogue import prepare as prepare
 from eegbook.datasets._catalogue import source_named as source_named
 from eegbook.datasets._catalogue import try_to_fetch as try_to_fetch
-from eegbook.datasets._inventory import inventory as inventory
-from eegbook.datasets._inventory import verify as verify
+from eegbook.datasets._catalogue import verify as verify
 from eegbook.datasets._simulated import PLANTED as PLANTED
 
 __all__ = ["load", "load_each"]

@@ -9,9 +9,8 @@ import numpy as np
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.files import files_under, sha256
-from eegbook.datasets._archives import zip_members
 from eegbook.datasets._download import download
-from eegbook.datasets._source import Source
+from eegbook.datasets._source import Source, zip_members
 from eegbook.reading import Recordings, parsing
 
 URL = "https://www.ukbonn.de/site/assets/files"

@@ -7,8 +7,7 @@ import numpy as np
 
 from eegbook._core.errors import InputError
 from eegbook._core.files import sha256
-from eegbook.datasets._ratings import EMOTIV, SFREQ, check_shape, high_or_low
-from eegbook.datasets._source import Source, find, numbered
+from eegbook.datasets._source import EMOTIV, SFREQ, Source, check_shape, find, high_or_low, numbered
 from eegbook.reading import Recordings, parsing
 
 _TASKS = ("valence", "arousal")

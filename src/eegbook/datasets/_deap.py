@@ -11,8 +11,7 @@ from scipy.io import loadmat
 
 from eegbook._core.errors import InputError
 from eegbook._core.files import sha256
-from eegbook.datasets._ratings import SFREQ, check_shape, high_or_low
-from eegbook.datasets._source import Source, find
+from eegbook.datasets._source import SFREQ, Source, check_shape, find, high_or_low
 from eegbook.reading import Recordings, parsing
 
 CHANNELS = (

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from eegbook._core.files import sha256
-from eegbook.datasets._ratings import SFREQ, check_shape, high_or_low
-from eegbook.datasets._source import Source, find
+from eegbook.datasets._source import SFREQ, Source, check_shape, find, high_or_low
 from eegbook.reading import Recordings, parsing
 
 _TASKS = ("valence", "arousal", "dominance")

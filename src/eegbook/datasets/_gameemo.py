@@ -5,10 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegbook._core.errors import InputError, listing
-from eegbook.datasets._archives import Stored, stored_under
 from eegbook.datasets._download import download
-from eegbook.datasets._emotiv import read_trials
-from eegbook.datasets._source import Source
+from eegbook.datasets._source import Source, Stored, read_trials, stored_under
 from eegbook.reading import Recordings, join
 
 URLS = (

@@ -9,10 +9,8 @@ import pandas as pd
 
 from eegbook._core.errors import InputError
 from eegbook._core.files import sha256
-from eegbook.datasets._archives import Stored, stored_under
 from eegbook.datasets._download import download
-from eegbook.datasets._emotiv import read_trials
-from eegbook.datasets._source import Source, find_all
+from eegbook.datasets._source import Source, Stored, find_all, read_trials, stored_under
 from eegbook.reading import LabelTable, Recordings, date_readings, find_column
 
 URL = "https://zenodo.org/records/1252141/files"

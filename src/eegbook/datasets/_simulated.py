@@ -7,8 +7,7 @@ import numpy as np
 
 from eegbook._core.channels import positions
 from eegbook.datasets import _bonn
-from eegbook.datasets._ratings import EMOTIV, SFREQ
-from eegbook.datasets._source import Source
+from eegbook.datasets._source import EMOTIV, SFREQ, Source
 from eegbook.reading import Recordings
 
 Rng = np.random.Generator

@@ -8,12 +8,10 @@ import numpy as np
 from sklearn.utils import _safe_indexing
 
 from eegbook._core.jobs import Jobs
-from eegbook.evaluation._choice import Contest, InnerChoice, decide
 from eegbook.evaluation._design import Design, Subject
-from eegbook.evaluation._fitting import Answer, Wanted
-from eegbook.evaluation._folds import FoldLoop, Request
+from eegbook.evaluation._fitting import Answer, FoldLoop, Request, Step, Wanted, steps_of
+from eegbook.evaluation._search import Contest, InnerChoice, decide
 from eegbook.evaluation._splits import Fold
-from eegbook.evaluation._steps import Step, steps_of
 
 
 class Predictions(NamedTuple):

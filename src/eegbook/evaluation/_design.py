@@ -9,11 +9,10 @@ import numpy as np
 from scipy.stats import norm, rankdata
 
 from eegbook._core.errors import InputError
-from eegbook.evaluation._inputs import checked_column
 from eegbook.evaluation._metrics import BALANCED_ACCURACY, Metric
 from eegbook.evaluation._permutations import Scheme, by_appearance, codes_of, joined
 from eegbook.evaluation._randomisation import Randomisation, Rows, randomisation_of
-from eegbook.evaluation._splits import Fold, check_folds, deal, inner_folds
+from eegbook.evaluation._splits import Fold, check_folds, checked_column, deal, inner_folds
 
 N_FOLDS = 5
 

@@ -1,23 +1,168 @@
-"""Fitting many models on one training set, with one fit for all that share a step."""
+"""Fitting many models on many folds, with one fit for all that share a step and its rows."""
 
+import io
+import numbers
+import pickle
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator
-from copy import deepcopy
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
+from copy import copy, deepcopy
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from types import FunctionType
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
+from sklearn.model_selection import GroupShuffleSplit, LeaveOneOut, LeavePOut
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
 
-from eegbook._core.steps import Stateless, call, last_step
+from eegbook._core.errors import InputError
+from eegbook._core.jobs import Jobs, one_thread, quiet_mne
+from eegbook._core.steps import (
+    Ranking,
+    Stateless,
+    asking_for_groups,
+    call,
+    can_route,
+    last_step,
+    parts,
+    takes_groups,
+)
+from eegbook._core.validation import check_count
 from eegbook.classifiers import Subtask
-from eegbook.evaluation._steps import Step, is_ranking
+from eegbook.evaluation._splits import Fold, GroupedFolds
 
 _TRIED_ROWS = 8  # on which a step must show that it treats each row alone
+
+
+class Step(NamedTuple):
+    name: str
+    estimator: Any
+    key: object  # the same for steps that can share a fit
+    outside: bool = False  # it sees the test rows too
+    fits_with_groups: bool = False
+    calibrates: bool = False  # it needs the groups of new rows
+    is_last: bool = False
+
+
+class _Unchanged(Stateless):
+    def transform(self, X: Any) -> Any:
+        return X
+
+
+class _Identifier(pickle.Pickler):
+    def persistent_id(self, value: Any) -> int | None:
+        return id(value) if isinstance(value, FunctionType) else None  # a lambda has no pickle
+
+
+def is_ranking(estimator: Any) -> bool:
+    # A subclass from elsewhere may pick in a way that depends on k.
+    if not isinstance(estimator, Ranking) or not type(estimator).__module__.startswith("eegbook."):
+        return False
+    check_count("k", estimator.k)  # only the longest ranking is fitted, and so checks itself
+    return estimator._ranks_alike_for_any_k()
+
+
+def _key(estimator: Any) -> object:
+    """Equal for estimators with equal settings, and for rankings that differ only in k."""
+    if is_ranking(estimator):
+        estimator = clone(estimator).set_params(k=None)
+    return _content(estimator)
+
+
+def _content(estimator: Any) -> object:
+    content = io.BytesIO()
+    try:
+        _Identifier(content).dump(estimator)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return object()
+    return content.getvalue()
+
+
+def _of_whole_groups(cv: Any, part: Any) -> Any:
+    count = getattr(cv, "n_splits", cv or 5)
+    if count > 1:
+        inside = [each for each in parts(part) if hasattr(each, "predict")]
+        for_numbers = any(map(is_regressor, inside)) and not any(map(is_classifier, inside))
+        return GroupedFolds(count, for_numbers)
+    size = getattr(cv, "test_size", None)
+    share = size if isinstance(size, float) else None
+    return GroupShuffleSplit(1, test_size=share, random_state=getattr(cv, "random_state", 0))
+
+
+def with_groups(estimator: Any) -> Any:
+    """A copy that takes groups, and in which searches such as ``GridSearchCV`` keep them whole."""
+    estimator = asking_for_groups(estimator)
+    for part in parts(estimator):
+        cv = part.get_params(deep=False).get("cv", "it has none")
+        is_count = cv is None or isinstance(cv, numbers.Integral)
+        name = type(part).__name__
+        if isinstance(cv, LeaveOneOut | LeavePOut):
+            warnings.warn(f"The cv of {name} splits groups; use LeaveOneGroupOut.", stacklevel=2)
+        if not is_count and (not hasattr(cv, "n_splits") or takes_groups(cv, "split")):
+            continue
+        part.set_params(cv=_of_whole_groups(cv, part))
+        if not (takes_groups(part) and takes_groups(estimator)):
+            part.set_params(cv=cv)
+            warnings.warn(
+                f"{name} cannot be told the groups, so its own folds split them.", stacklevel=2
+            )
+        elif not is_count:
+            warnings.warn(
+                f"The cv of {name} splits groups; it got folds of whole groups.", stacklevel=2
+            )
+    return estimator
+
+
+def _step(name: str, estimator: Any, last: bool, outside: bool, grouped: bool) -> Step:
+    estimator = with_groups(estimator) if grouped else clone(estimator)
+    calibrates = takes_groups(estimator, "predict" if last else "transform")
+    if not calibrates and any(takes_groups(part, "transform") for part in parts(estimator)):
+        raise InputError(f"Step '{name}' holds a calibration. Make that a step of its own.")
+    if grouped and not can_route(estimator) and any(map(takes_groups, list(parts(estimator))[1:])):
+        warnings.warn(f"scikit-learn cannot pass the groups into step '{name}'.", stacklevel=2)
+    fits_with_groups = takes_groups(estimator, "fit" if last else "fit_transform")
+    key = _key(estimator), outside, last
+    return Step(name, estimator, key, outside, fits_with_groups, calibrates, last)
+
+
+def steps_of(
+    model: Any, outside: Collection[str], grouped: bool, known: dict[object, Step] | None = None
+) -> list[Step]:
+    """The steps in order. A ``Subtask`` is followed by the steps inside it.
+
+    Inspecting a step takes longer than a small fit, and the models of a grid repeat a few steps.
+    Give them all one ``known``, at first empty, and each different step is inspected once.
+    """
+    known = {} if known is None else known
+
+    def step(name: str, estimator: Any, last: bool) -> Step:
+        about = last, name in outside, grouped
+        key = name, _content(estimator), about
+        if key not in known:
+            known[key] = _step(name, estimator, *about)
+        return known[key]
+
+    # A subclass of Pipeline may have rules of its own, such as resampling, so it stays whole.
+    named = model.steps if type(model) is Pipeline else [("model", model)]
+    *transformers, (last_name, last) = named
+    # Some classifiers, such as a stack, have no predict until they are fitted.
+    predicts = hasattr(last, "predict") or (isinstance(last, BaseEstimator) and is_classifier(last))
+    if not predicts or not hasattr(last, "get_params"):
+        raise InputError(f"A model must be a classifier or end in one, but this ends in {last!r}.")
+    steps = []
+    for name, transformer in transformers:
+        if transformer in (None, "passthrough"):
+            transformer = _Unchanged()
+        steps.append(step(name, transformer, last=False))
+    if type(last) is Subtask:
+        inside = steps_of(last.estimator, outside, grouped, known)
+        return [*steps, Step(last_name, last, _key(last.classes)), *inside]
+    return [*steps, step(last_name, last, last=True)]
 
 
 class Part(NamedTuple):
@@ -312,3 +457,106 @@ def answers(tasks: list[Task], split: Split, wanted: Wanted) -> dict[tuple[int, 
                 own = [_answer(task, classifier, test, wanted) for test in ready.tests]
                 found[task.model, task.repeat] = own
     return found
+
+
+_PREDICTIONS = Wanted()
+
+
+class Request(NamedTuple):
+    """Train a model on some rows, under one version of the labels, and test it on others."""
+
+    model: int
+    repeat: int
+    train: np.ndarray
+    test: np.ndarray
+
+
+@dataclass
+class _Job:
+    """All the requests that share a training set. ``data`` may have been split already."""
+
+    data: Part | Split
+    train: np.ndarray
+    tests: dict[bytes, np.ndarray] = field(default_factory=dict)
+    tasks: dict[tuple[int, int], Task] = field(default_factory=dict)
+
+    def size(self) -> int:
+        """Roughly how much work it is: every task reads the training rows."""
+        return len(self.tasks) * len(self.train)
+
+
+def _run(job: _Job, wanted: Wanted) -> dict[tuple[int, int], dict[bytes, Answer]]:
+    split = job.data
+    if isinstance(split, Part):
+        split = Split(split.take(job.train), [split.take(test) for test in job.tests.values()])
+    found = answers(list(job.tasks.values()), split, wanted)
+    return {task: dict(zip(job.tests, each, strict=True)) for task, each in found.items()}
+
+
+def _same_in_every_fold(step: Step, data: Part) -> bool:
+    return step.outside or treats_rows_alone(step, data)
+
+
+class FoldLoop:
+    """Models and their data. The first steps that no fold can change are run once, here."""
+
+    labellings: Sequence[np.ndarray]
+    _starts: dict[tuple[int, int], tuple[Task, Part]]
+
+    def __init__(
+        self, models: Sequence[list[Step]], X: Any, groups: np.ndarray | None, jobs: Jobs
+    ) -> None:
+        self.groups, self._jobs = groups, jobs
+        self._kept: dict[tuple[int, bytes, bytes], tuple[list[Step], Split]] = {}
+        rows = np.arange(X.shape[0])
+        unlabelled = [
+            Task(model, 0, np.zeros_like(rows), steps) for model, steps in enumerate(models)
+        ]
+        with one_thread(), quiet_mne():
+            everything = Split(Part(X, rows, groups), tests=[])
+            self._branches = list(advance(unlabelled, everything, treats_rows_alone))
+
+    def under(self, labellings: Sequence[np.ndarray]) -> Self:
+        """The loop for these versions of the labels."""
+        loop = copy(self)
+        loop.labellings, loop._starts = labellings, {}
+        for tasks, data in self._branches:
+            leaks = any(task.step.outside for task in tasks)
+            tasks = [t._replace(repeat=r, y=y) for t in tasks for r, y in enumerate(labellings)]
+            with one_thread(), quiet_mne():
+                branches = list(advance(tasks, data, _same_in_every_fold)) if leaks else []
+            for arrived, split in branches or [(tasks, data)]:
+                loop._starts |= {(task.model, task.repeat): (task, split.train) for task in arrived}
+        return loop
+
+    def keep_label_free(self, y: np.ndarray, folds: Sequence[Fold], most_bytes: float) -> None:
+        """Fit the first steps that ignore the labels in these folds, once for all requests."""
+        for (task, *_), (data, _) in self._branches:
+            for train, test in folds:
+                split = Split(data.take(train), [data.take(test)])
+                waiting, split = past_label_free(task.waiting, y, split)
+                sizes = [getattr(part.X, "nbytes", np.inf) for part in [split.train, *split.tests]]
+                most_bytes -= sum(sizes)
+                if len(waiting) == len(task.waiting) or most_bytes < 0:
+                    return
+                self._kept[task.model, train.tobytes(), test.tobytes()] = waiting, split
+
+    def answer(self, requests: Sequence[Request], wanted: Wanted = _PREDICTIONS) -> list[Answer]:
+        """One answer for each request."""
+        jobs: dict[tuple[int, bytes], _Job] = {}
+        job_keys = []
+        data: Part | Split
+        for model, repeat, train, test in requests:
+            task, data = self._starts[model, repeat]
+            if kept := self._kept.get((model, train.tobytes(), test.tobytes())):
+                task, data = task._replace(waiting=kept[0]), kept[1]
+            job_keys.append((id(data), train.tobytes()))
+            job = jobs.setdefault(job_keys[-1], _Job(data, train))
+            job.tests[test.tobytes()] = test
+            job.tasks[model, repeat] = task
+        done = self._jobs.map(partial(_run, wanted=wanted), jobs.values(), _Job.size)
+        by_job = dict(zip(jobs, done, strict=True))
+        return [
+            by_job[key][request.model, request.repeat][request.test.tobytes()]
+            for key, request in zip(job_keys, requests, strict=True)
+        ]

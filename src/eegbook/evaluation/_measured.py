@@ -10,10 +10,9 @@ from scipy import stats
 
 from eegbook.evaluation._crossfit import Predictions
 from eegbook.evaluation._design import Design
+from eegbook.evaluation._evaluate import Outcome, Protocol, outcome_of
 from eegbook.evaluation._metrics import BALANCED_ACCURACY
-from eegbook.evaluation._outcome import Outcome, outcome_of
 from eegbook.evaluation._permutations import codes_of
-from eegbook.evaluation._protocol import Protocol
 from eegbook.evaluation._scores import SHARED_TRAINING, PlainScore, Score, interval
 
 _MOST_PARTS = 30  # that a jackknife leaves out in turn; more units are pooled at random

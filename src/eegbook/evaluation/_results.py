@@ -1,16 +1,21 @@
 """The tidy table of scores that every chapter fills."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
 from eegbook._core.validation import check_choice
+from eegbook.evaluation._evaluate import PROTOCOLS, Outcome
 from eegbook.evaluation._metrics import chance_level
-from eegbook.evaluation._names import describe
-from eegbook.evaluation._outcome import Outcome
-from eegbook.evaluation._protocol import PROTOCOLS
 from eegbook.evaluation._scores import PlainScore, Score, Tally, interval, mean_score, tally
+from eegbook.evaluation._search import InnerChoice
+
+# Parameters that hold what a step really does, and those that say which kind of its class it is.
+_INSIDE = ("function", "estimator", "transformer")
+_KINDS = ("kernel", "criterion", "measure")
 
 COLUMNS = [
     *("study", "dataset", "simulated", "protocol", "method", "setting", "unit", "subject"),
@@ -19,6 +24,33 @@ COLUMNS = [
 UNIT_COLUMNS = ["row", "unit", "class", "tested", "right"]
 _ASIDE = {"headline": False}  # of the rows that go with a score: its subjects, and other metrics
 _LEAST = {"kappa": -1}  # every other metric runs from 0 to 1
+
+
+def describe(model: Any, words: Mapping[str, str] | None = None) -> str:
+    """The steps' names, such as ``StandardScaler + MRMR(miq) + SVC(rbf)``.
+
+    ``words`` gives other names for some; an empty one leaves out a step that goes without saying.
+    """
+    words = words or {}
+    if model is None:
+        return ""
+    if isinstance(model, Pipeline):
+        names = [describe(step, words) for _, step in model.steps]
+        return " + ".join(name for name in names if name)
+    if isinstance(model, InnerChoice):
+        candidates = {describe(candidate, words) for candidate in model.candidates.values()}
+        return candidates.pop() if len(candidates) == 1 else "inner choice"
+    if isinstance(model, partial):
+        return describe(model.func, words)
+    name = getattr(model, "__name__", str(model))
+    if hasattr(model, "get_params"):
+        name = type(model).__name__
+        for parameter, value in model.get_params(deep=False).items():
+            if parameter in _INSIDE and type(model).__module__.startswith("eegbook"):
+                return describe(value, words)
+            if parameter in _KINDS:
+                name += f"({value})"
+    return words.get(name, name)
 
 
 class Results:

@@ -1,6 +1,6 @@
 """Scores with 95% intervals over independent units, and paired differences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from eegbook._core.errors import InputError
-from eegbook.evaluation._inputs import checked_column
 from eegbook.evaluation._metrics import checked_predictions
+from eegbook.evaluation._splits import checked_column
 
 # Scores that agree to this many decimals are tied, so that rounding error decides nothing.
 _DECIMALS = 12
@@ -223,3 +223,13 @@ def mean_score(values: Any) -> Score:
     """The mean of one value a subject, with Student's t interval. Differences may be given."""
     values = np.asarray(values, dtype=float)
     return _t_interval(float(values.mean()), (values - values.mean()) / len(values))
+
+
+def stability(selections: Sequence[Any]) -> float:
+    """The share of one fold's features that another fold also chose, averaged over all pairs.
+
+    Random picks of k from p features give k / p.
+    """
+    sets = [set(np.asarray(each).tolist()) for each in selections]
+    shares = [len(a & b) / len(a) for a in sets for b in sets if a is not b and a]
+    return float(np.mean(shares)) if shares else np.nan

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eegbook.exercises._check import check
-from eegbook.exercises._puzzle import puzzle
+from eegbook.exercises._check import check, puzzle
 
 _ANSWER, _CHECK = "<your code>", "<the check>"
 _MOST_CHARACTERS = 10_000  # of what is printed; more would only slow the page

@@ -5,17 +5,58 @@ from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
+from scipy import fft
 
 from eegbook._core.errors import InputError
 from eegbook._core.numerics import ratio
 from eegbook.features import _time
-from eegbook.features._signals import band_pass, channel_names, check_signals, log_power
+from eegbook.features._signals import (
+    Columns,
+    apply_family,
+    band_pass,
+    channel_names,
+    check_signals,
+    log_power,
+    numbered,
+)
 from eegbook.features._spectral import power_at
-from eegbook.features._table import Columns, apply_family, numbered
 from eegbook.features._wavelet import sub_band_statistics
-from eegbook.features._wigner import wigner_ville
+
+_INSTANTS, _LAGS = 8, 20
+_HERTZ = np.arange(2, 32, 0.5)
 
 BANDS = ((4, 12), (12, 20), (20, 30))
+
+
+@lru_cache(maxsize=8)
+def _plan(samples: int, sfreq: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The instants; the lags, thinned at high rates; and the transform from lag to frequency."""
+    lags = np.arange(_LAGS) * max(1, int(sfreq // 128))
+    instants = np.linspace(lags[-1], samples - 1 - lags[-1], _INSTANTS).round().astype(int)
+    taper = np.cos(np.pi / 2 * np.arange(_LAGS) / _LAGS) ** 2 * np.where(lags, 2, 1)
+    angles = 4 * np.pi * np.outer(lags / sfreq, _HERTZ)
+    transform = np.stack([np.cos(angles), np.sin(angles)], axis=1) * taper[:, None, None]
+    return instants, lags, transform.reshape(2 * _LAGS, -1)
+
+
+def wigner_ville(x: np.ndarray, sfreq: float) -> Columns:
+    """Follow the ridge of the pseudo Wigner-Ville distribution through eight instants."""
+    instants, lags, transform = _plan(x.shape[-1], sfreq)
+    analytic = np.empty(x.shape, dtype=complex)
+    analytic.real, analytic.imag = x, fft.irfft(-1j * fft.rfft(x), x.shape[-1])
+    later = analytic.take(instants[:, None] + lags, axis=1)
+    later *= np.conjugate(analytic, out=analytic).take(instants[:, None] - lags, axis=1)
+    # Real and imaginary parts alternate, as the transform's cosines and sines do.
+    products = later.view(float).reshape(-1, 2 * _LAGS)
+    energy = (products @ transform).reshape(len(x), _INSTANTS, -1)
+    ridge = _HERTZ[energy.argmax(axis=-1)]
+    time = (instants - instants.mean()) / sfreq
+    return {
+        "wigner_mean": ridge.mean(axis=1),
+        "wigner_sd": ridge.std(axis=1),
+        "wigner_slope": (ridge @ time / (time @ time)).round(9),  # a level ridge gives exactly 0
+        "wigner_peak": energy.reshape(len(x), -1).max(axis=1),
+    }
 
 
 def _derivative_powers(x: np.ndarray) -> np.ndarray:

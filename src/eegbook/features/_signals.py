@@ -1,17 +1,24 @@
-"""Checking, centring and filtering signals."""
+"""What all features share: checking and filtering signals, and naming a table's columns."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import signal
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.numerics import FLOOR, blocks
+from eegbook._core.steps import Stateless
 
 # SciPy's filter makes several copies of what it is given, so it gets this many values at a time.
 _FILTER_VALUES = 500_000
+
+# Feature name -> one value a window. A family maps (windows, samples) to such columns.
+Columns = dict[str, np.ndarray]
+Family = Callable[[np.ndarray], Columns]
 
 
 def check_signals(
@@ -100,3 +107,69 @@ def band_pass(signals: np.ndarray, sfreq: float, low: float, high: float) -> np.
     for block in blocks(len(rows), rows.shape[1], most=_FILTER_VALUES):
         filtered[block] = signal.sosfiltfilt(sections, rows[block].astype(float))
     return filtered.reshape(np.shape(signals))
+
+
+class PerTrial(Stateless):
+    """Call ``function`` on ``X`` with ``options`` as keywords. It must treat each trial alone.
+
+    ``PerTrial(band_pass, sfreq=160, low=8, high=30)`` is a filter, and
+    ``PerTrial(band_powers, sfreq=160)`` gives an array of features. The options are parameters
+    like any estimator's. The engine runs it once for all folds, unless it finds that the function
+    mixes trials, as one does that subtracts their mean.
+    """
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.function = function
+        self.options = options
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The function and its options."""
+        return {"function": self.function, **self.options}
+
+    def set_params(self, **parameters: Any) -> Self:
+        """Change the function or an option."""
+        self.function = parameters.pop("function", self.function)
+        self.options = self.options | parameters
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The function's output, as an array."""
+        output = np.asarray(self.function(X, **self.options))
+        if output.shape[:1] != np.shape(X)[:1]:
+            raise InputError(
+                f"PerTrial's function turned {np.shape(X)[0]} trials into the shape "
+                f"{output.shape}. It must give one row a trial, so cut any windows beforehand."
+            )
+        return output
+
+
+def apply_family(family: Family, signals: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Values (..., features) and their names, for signals (..., samples)."""
+    windows = signals.reshape(-1, signals.shape[-1])
+    values = np.empty((0, 0))
+    names: list[str] = []
+    for block in blocks(*windows.shape):
+        columns = family(np.ascontiguousarray(windows[block], dtype=float))
+        if not names:
+            values, names = np.empty((len(windows), len(columns))), list(columns)
+        values[block] = np.array(list(columns.values())).T
+    return values.reshape(*signals.shape[:-1], -1), names
+
+
+def as_table(values: np.ndarray, channels: Sequence[str], names: Sequence[str]) -> pd.DataFrame:
+    """Values (trials, channels, features) under the names ``channel:feature``."""
+    columns = [f"{channel}:{name}" for channel in channels for name in names]
+    return pd.DataFrame(values.reshape(len(values), -1), columns=columns, copy=False)
+
+
+def feature_table(
+    family: Family, signals: np.ndarray, channels: Sequence[str] | None
+) -> pd.DataFrame:
+    signals = check_signals(signals, channels)
+    values, names = apply_family(family, signals)
+    return as_table(values, channel_names(signals, channels), names)
+
+
+def numbered(pattern: str, values: np.ndarray, start: int = 1) -> Columns:
+    """The columns of ``values``, each named by ``pattern`` with its number in place of ``{}``."""
+    return {pattern.format(number): column for number, column in enumerate(values.T, start)}

@@ -9,8 +9,15 @@ import pandas as pd
 from scipy import signal
 
 from eegbook.features import _time
-from eegbook.features._signals import centre, check_below_nyquist, check_length, log_power
-from eegbook.features._table import Columns, feature_table, numbered
+from eegbook.features._signals import (
+    Columns,
+    centre,
+    check_below_nyquist,
+    check_length,
+    feature_table,
+    log_power,
+    numbered,
+)
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 

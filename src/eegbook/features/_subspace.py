@@ -10,8 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegbook._core.errors import InputError
 from eegbook._core.numerics import FLOOR, blocks, ratio
 from eegbook._core.validation import check_count
-from eegbook.features._signals import channel_names, check_length, check_signals, log_power
-from eegbook.features._table import as_table
+from eegbook.features._signals import (
+    as_table,
+    channel_names,
+    check_length,
+    check_signals,
+    log_power,
+)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,26 @@
-"""Features of the waveform. Each function takes (windows, samples) in floating point."""
+"""Features of the waveform. Most functions take (windows, samples) in floating point."""
+
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+from scipy import signal
 
 from eegbook._core.numerics import FLOOR, blocks, ratio
 from eegbook._core.validation import check_count
-from eegbook.features._signals import centre, check_length
-from eegbook.features._table import Columns
+from eegbook.features._signals import (
+    Columns,
+    apply_family,
+    as_table,
+    centre,
+    channel_names,
+    check_length,
+    check_signals,
+    log_power,
+    numbered,
+)
+
+_SEGMENT = 128  # samples, which give 64 frequencies above 0
 
 
 def mean_square(x: np.ndarray) -> np.ndarray:
@@ -81,3 +96,35 @@ def burg(windows: np.ndarray, order: int) -> np.ndarray:
             if step + 1 < order:
                 forward, backward = forward - reflection * backward, backward - reflection * forward
     return coefficients.reshape(*windows.shape[:-1], order)
+
+
+def _shape(x: np.ndarray) -> Columns:
+    columns = hjorth(x) | numbered("ar{}", burg(x, 6))
+    for name, wave in (("", x), ("slope_", np.diff(x)), ("bend_", np.diff(x, 2))):
+        found = moments(wave)
+        columns[f"{name}skewness"] = np.arcsinh(found["skewness"])
+        columns[f"{name}abs_skewness"] = np.abs(columns[f"{name}skewness"])
+        columns[f"{name}log_kurtosis"] = np.log1p(found["kurtosis"])
+    for lag in (1, 2, 4):
+        columns |= numbered(f"lag{lag}_pattern{{}}", ordinal_patterns(x, lag), start=0)
+    return columns
+
+
+def waveform_features(
+    signals: np.ndarray, sfreq: float, channels: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """The log Welch spectrum (64 points) and 41 measures of wave shape, for each channel.
+
+    The measures are Hjorth's mobility and complexity, six autoregressive coefficients, the
+    skewness and kurtosis of the signal and of its first two differences, and the frequencies of
+    up-down patterns. ``signals`` is (trials, channels, samples).
+    """
+    signals = check_signals(signals, channels)
+    check_length(signals.shape[-1], _SEGMENT, "the Welch spectrum")
+    hertz, power = signal.welch(centre(signals.astype(float)), sfreq, nperseg=_SEGMENT)
+    shape, names = apply_family(_shape, signals)
+    return as_table(
+        np.concatenate([log_power(power[..., 1:]), shape], axis=-1),
+        channel_names(signals, channels),
+        [f"log_power_{each:.1f}Hz" for each in hertz[1:]] + names,
+    )

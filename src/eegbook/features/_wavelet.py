@@ -10,8 +10,15 @@ from scipy import signal, special
 
 from eegbook._core.numerics import ratio
 from eegbook.features import _time
-from eegbook.features._signals import centre, check_below_nyquist, check_length, log_power
-from eegbook.features._table import Columns, feature_table, numbered
+from eegbook.features._signals import (
+    Columns,
+    centre,
+    check_below_nyquist,
+    check_length,
+    feature_table,
+    log_power,
+    numbered,
+)
 
 _SUB_BANDS = ("a4", "d4", "d3", "d2", "d1")
 _RATE = 128  # at which those sub-bands are the classic EEG bands:

@@ -1,6 +1,6 @@
 """Results to figures, with one look for the whole book."""
 
-from eegbook.figures._charts import chart, heatmap, traces
+from eegbook.figures._charts import chart, heatmap, scalp_map, traces
 from eegbook.figures._comparison import claims_figure, comparison
 from eegbook.figures._html import ASSETS as ASSETS
 from eegbook.figures._html import code_html as code_html
@@ -20,7 +20,6 @@ from eegbook.figures._page import Page, escape, in_words
 from eegbook.figures._page import figure_output as figure_output
 from eegbook.figures._page import markdown_table as markdown_table
 from eegbook.figures._page import scores_markdown as scores_markdown
-from eegbook.figures._scalp import scalp_map
 from eegbook.figures._stills import new_still as new_still
 from eegbook.figures._stills import still_files as still_files
 from eegbook.figures._stills import still_html as still_html

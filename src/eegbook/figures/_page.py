@@ -15,7 +15,7 @@ import plotly.graph_objects as go
 from eegbook._core.errors import InputError
 from eegbook.evaluation import Outcome, Score, score_of
 from eegbook.figures._comparison import comparison
-from eegbook.figures._values import name_values
+from eegbook.figures._look import name_values
 
 PLOTLY = "application/vnd.plotly.v1+json"
 ARRAYS = "application/vnd.eegbook.arrays"  # an .npz file, in base 64

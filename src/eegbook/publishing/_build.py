@@ -12,8 +12,8 @@ from typing import Any
 from eegbook._core.errors import InputError, RunError, listing, unknown
 from eegbook._core.folders import check_output, publish
 from eegbook.datasets import choose
-from eegbook.publishing import _chapters, _pdf, _stills
-from eegbook.publishing._contents import needs_of, notebook_names, read_book
+from eegbook.publishing import _chapters, _pdf
+from eegbook.publishing._chapters import needs_of, notebook_names, read_book
 from eegbook.running import checked_parameters, read_notebook, source_folder
 
 _PARAMETERS = ("size", "seed", "n_jobs", "dataset")
@@ -85,7 +85,7 @@ def build(
         if pdf:
             print("Typesetting the PDF", file=sys.stderr)
             latex = _jupyter_book(source, scratch, "latex")
-            _stills.draw_stills(notebooks, latex)
+            _pdf.draw_stills(notebooks, latex)
             _pdf.typeset(latex).replace(site / "eegbook.pdf")
         publish(site, out, "site", force=True, last="index.html")
     return stand_ins

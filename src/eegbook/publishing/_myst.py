@@ -1,5 +1,7 @@
 """Turning a plain notebook into a page of the book: exercises, citations, links and figures."""
 
+import html
+import json
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,26 +10,138 @@ from typing import Any
 from nbformat.v4 import new_markdown_cell, new_output
 
 from eegbook.figures import figure_html
-from eegbook.publishing import _exercise_cells
-from eegbook.publishing._contents import page_names
-from eegbook.publishing._downloads import downloads_line, notebook_link
+from eegbook.publishing._chapters import page_names
+from eegbook.publishing._editions import downloads_line, notebook_link, stub, without_markers
 from eegbook.publishing._glossary import TermLinker, prose_cells, read_glossary
 from eegbook.running import (
     CITATION,
     PAGE_LINK,
+    Exercise,
     exercises_in,
     is_figure,
     reading_order,
     shown_outputs,
     tagged,
     tags,
+    without_hidden_tests,
 )
 from eegbook.studies import all_studies
+
+_QUESTION = re.compile(
+    r"(?s)\*\*Question\.\*\*\s*(.*?)\s*<details>\s*<summary>.*?</summary>\s*(.*?)\s*</details>\s*"
+)
+_EDITOR = """\
+<div class="eegbook-exercise">
+<textarea class="eegbook-editor" aria-label="Your code for {title}" spellcheck="false"
+  autocapitalize="off" autocomplete="off" autocorrect="off">{code}</textarea>
+<div class="eegbook-actions">
+<button type="button" class="eegbook-run" disabled>Run</button>
+<button type="button" class="eegbook-stop" disabled>Stop</button>
+<button type="button" class="eegbook-reset">Reset</button>
+<progress class="eegbook-progress" aria-label="Loading Python" hidden></progress>
+</div>
+<div class="eegbook-keys">NumPy is there as np. Ctrl+Enter runs; Esc and then Tab leaves.</div>
+<div class="eegbook-printed"></div>
+<div class="eegbook-verdict" role="status"></div>
+<script type="application/json" class="eegbook-request">{request}</script>
+</div>"""
 
 # Not within longer quotes or a link, nor after a role, as in {obj}`name` or :obj:`name`.
 _API_NAME = re.compile(r"(?<![`}\[:])`(eegbook(?:\.\w+){2,}|eegbook\.audit)`")
 _EVERY_STUDY = "<!-- every study -->"
 _BIBLIOGRAPHY = "\n\n```{bibliography}\n:filter: docname in docnames\n```"
+
+
+def raw_html(markup: str) -> str:
+    return f"````{{raw}} html\n{markup}\n````"
+
+
+def _python(code: str) -> str:
+    return f"```python\n{code}\n```"
+
+
+def _fold(summary: str, kind: str = "") -> str:
+    return raw_html(f'<details class="eegbook-fold {kind}"><summary>{summary}</summary>')
+
+
+_UNFOLD = raw_html("</details>")
+
+
+def question_parts(cell: Any) -> tuple[str, str] | None:
+    """The question and its answer, or None if the cell has some other form."""
+    found = _QUESTION.fullmatch(cell.source)
+    return (found[1], found[2]) if found else None
+
+
+def _box(title: str, text: str) -> str:
+    return f"`````{{admonition}} {title}\n:class: hint\n\n{text}\n`````"
+
+
+def folded_question(question: str, answer: str, number: int) -> str:
+    return _box(f"Question {number}", f"{question}\n\n{_fold('Answer')}\n\n{answer}\n\n{_UNFOLD}")
+
+
+def printed_question(question: str, answer: str, number: int) -> tuple[str, str]:
+    return _box(f"Question {number}", question), f"**Question {number}.** {answer}"
+
+
+def _editor(exercise: Exercise, seed: int) -> str:
+    arrays = exercise.arrays.content
+    checks = without_hidden_tests(exercise.check.source)
+    request = {"title": exercise.title, "checks": checks, "arrays": arrays, "seed": seed}
+    return _EDITOR.format(
+        title=html.escape(exercise.title),
+        code=html.escape(stub(exercise.solution.source) or "").replace("\n", "&#10;"),
+        request=json.dumps(request).replace("<", "\\u003c"),
+    )
+
+
+def _task(exercise: Exercise, label: str, parts: list[str]) -> Any:
+    text = "\n\n".join([exercise.text, exercise.arrays.words, *parts])
+    return new_markdown_cell(
+        f"`````{{exercise}} {exercise.title}\n:label: {label}\n\n{text}\n`````"
+    )
+
+
+def _stub_and_check(exercise: Exercise) -> list[str]:
+    if not exercise.is_code:
+        return []
+    code = [stub(exercise.solution.source), without_hidden_tests(exercise.check.source)]
+    return [_python(each) for each in code if each]
+
+
+def _solution(exercise: Exercise) -> list[Any]:
+    if not exercise.solution:
+        return []
+    exercise.solution.source = without_markers(exercise.solution.source)
+    return [exercise.solution]
+
+
+def live_exercise(exercise: Exercise, label: str, seed: int, notebook_link: str) -> list[Any]:
+    """The task with its editor, and the solution folded away."""
+    parts = _stub_and_check(exercise)
+    if exercise.is_code and exercise.needs:
+        names = ", ".join(f"`{name}`" for name in exercise.needs)
+        parts.append(
+            f"This exercise needs more than NumPy ({names}), so it does not run in the page. "
+            f"Do it in {notebook_link}."
+        )
+    elif exercise.is_code:
+        parts = [raw_html(_editor(exercise, seed)), _fold("The check"), parts[-1], _UNFOLD]
+    cells = [_task(exercise, label, parts)]
+    if solution := _solution(exercise):
+        start = _fold(f"Solution to “{html.escape(exercise.title)}”", "eegbook-solution")
+        cells += [new_markdown_cell(start), *solution, new_markdown_cell(_UNFOLD)]
+    return cells
+
+
+def printed_exercise(exercise: Exercise, label: str) -> tuple[Any, list[Any]]:
+    """The task, and the cells of its solution."""
+    task = _task(exercise, label, _stub_and_check(exercise))
+    if not exercise.solution:
+        return task, []
+    start = new_markdown_cell(f"```{{solution-start}} {label}\n```")
+    return task, [start, *_solution(exercise), new_markdown_cell("```{solution-end}\n```")]
 
 
 def with_studies(text: str) -> str:
@@ -103,7 +217,7 @@ def _replace(notebook: Any, old: list[Any], new: list[Any]) -> None:
 
 
 def _questions(notebook: Any) -> list[tuple[Any, tuple[str, str]]]:
-    found = [(cell, _exercise_cells.question_parts(cell)) for cell in tagged(notebook, "question")]
+    found = [(cell, question_parts(cell)) for cell in tagged(notebook, "question")]
     return [(cell, parts) for cell, parts in found if parts]
 
 
@@ -128,11 +242,11 @@ def as_site_page(notebook: Any, name: str, source: Path) -> Any:
         title, _, rest = notebook.cells[0].source.partition("\n")
         notebook.cells[0].source = f"{title}\n\n{downloads}\n\n{rest}"
     for number, (cell, parts) in enumerate(_questions(notebook), 1):
-        cell.source = _exercise_cells.folded_question(*parts, number)
+        cell.source = folded_question(*parts, number)
     link = notebook_link(name, "the chapter's notebook")
     for exercise in exercises_in(notebook):
         label = f"{name}-exercise-{exercise.number}"
-        cells = _exercise_cells.live_exercise(exercise, label, _seed(notebook), link)
+        cells = live_exercise(exercise, label, _seed(notebook), link)
         _replace(notebook, exercise.cells, cells)
     return notebook
 
@@ -144,11 +258,11 @@ def as_printed_page(
     _prepare(notebook, source, draw)
     answers, solutions = [], []
     for number, (cell, parts) in enumerate(_questions(notebook), 1):
-        cell.source, answer = _exercise_cells.printed_question(*parts, number)
+        cell.source, answer = printed_question(*parts, number)
         answers.append(new_markdown_cell(answer))
     for exercise in exercises_in(notebook):
         label = f"{name}-exercise-{exercise.number}"
-        task, solution = _exercise_cells.printed_exercise(exercise, label)
+        task, solution = printed_exercise(exercise, label)
         _replace(notebook, exercise.cells, [task])
         solutions += solution
     for heading, cells in {"Answers to the questions": answers, "Solutions": solutions}.items():

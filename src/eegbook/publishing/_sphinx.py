@@ -3,8 +3,11 @@
 ``eegbook build`` and plain ``jupyter-book build .`` both go through it.
 """
 
+import html
+import json
 import re
 import shutil
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,16 +21,45 @@ from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferen
 
 from eegbook._core.errors import InputError
 from eegbook.figures import ASSETS, hang_lines, mathml
-from eegbook.publishing import _myst, _print, _stills
-from eegbook.publishing._chapters import build_options, building, executed_page
-from eegbook.publishing._contents import page_names
-from eegbook.publishing._downloads import write_downloads
+from eegbook.publishing import _myst, _pdf
+from eegbook.publishing._chapters import build_options, building, executed_page, page_names
+from eegbook.publishing._editions import write_downloads
 from eegbook.publishing._runtime import copy_runtime, has_runtime
-from eegbook.publishing._search import write_passages
+
+_CAPTION = re.compile(r'(?s)class="eegbook-title">(.*?)</p>.*<figcaption>(.*?)</figcaption>')
 
 _SITE_ASSETS = Path(__file__).parent / "assets"
 # A browser would let a line begin with the comma or full stop that follows a formula.
 _MATH_AND_MARK = re.compile(r"<math[^>]*>(?:(?!</math>).)*</math>[.,;:?)]+")
+
+
+def _texts(node: nodes.Element) -> Iterator[str]:
+    """The paragraphs and captions of a section, without those of the sections inside it."""
+    for child in node.children:
+        if isinstance(child, nodes.paragraph):
+            yield " ".join(child.astext().split())
+        elif isinstance(child, nodes.raw):
+            if figure := _CAPTION.search(child.astext()):
+                yield html.unescape(f"{figure[1]}. {figure[2]}")
+        elif isinstance(child, nodes.Element) and not isinstance(child, nodes.section):
+            yield from _texts(child)
+
+
+def _sections(app: Any, page: str) -> Iterator[dict[str, Any]]:
+    title = app.env.titles[page].astext()
+    for section in app.env.get_doctree(page).findall(nodes.section):
+        heading = section[0].astext()
+        yield {
+            "address": f"{app.builder.get_target_uri(page)}#{section['ids'][0]}",
+            "heading": title if heading == title else f"{title}: {heading}",
+            "texts": list(_texts(section)),
+        }
+
+
+def write_passages(app: Any, folder: Path) -> None:
+    sections = [each for page in sorted(app.env.found_docs) for each in _sections(app, page)]
+    # A script and not JSON, as a page on disk may not fetch.
+    (folder / "passages.js").write_text(f"const eegbookSections = {json.dumps(sections)};", "utf-8")
 
 
 def _inline_math(writer: Any, node: nodes.math) -> None:
@@ -57,8 +89,8 @@ def _prepare_page(app: Any, docname: str, source: list[str]) -> None:
     if app.builder.format != "latex":
         page = _myst.as_site_page(notebook, path.stem, book)
     elif build_options().get("pdf"):
-        _print.for_print(notebook, front=docname == app.config.root_doc)
-        page = _myst.as_printed_page(notebook, path.stem, book, _stills.still_figure)
+        _pdf.for_print(notebook, front=docname == app.config.root_doc)
+        page = _myst.as_printed_page(notebook, path.stem, book, _pdf.still_figure)
     else:
         raise InputError("The figures must be drawn too. Use `eegbook build --pdf`.")
     source[0] = nbformat.writes(page)
@@ -132,7 +164,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("env-get-outdated", _read_all_again)
     app.connect("source-read", _prepare_page)
     app.connect("autodoc-skip-member", _skip_tuple_fields)
-    app.connect("doctree-resolved", _print.lay_out)
+    app.connect("doctree-resolved", _pdf.lay_out)
     app.connect("html-page-context", _choose_scripts, priority=900)
     app.connect("html-page-context", _adjust_body, priority=900)
     app.connect("build-finished", _finish_site)

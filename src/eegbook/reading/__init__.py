@@ -8,17 +8,17 @@ from eegbook.reading._catalogue import resample as resample
 from eegbook.reading._cells import as_labels as as_labels
 from eegbook.reading._cells import date_readings as date_readings
 from eegbook.reading._cells import find_column as find_column
+from eegbook.reading._cutting import Preprocessing as Preprocessing
 from eegbook.reading._folder import side_files as side_files
 from eegbook.reading._formats import holds_features as holds_features
 from eegbook.reading._inspect import inspect as inspect
-from eegbook.reading._labels import LabelTable as LabelTable
 from eegbook.reading._metadata import column_of as column_of
 from eegbook.reading._metadata import default_group as default_group
 from eegbook.reading._metadata import names_in as names_in
 from eegbook.reading._names import PERSON_COLUMN as PERSON_COLUMN
+from eegbook.reading._names import LabelTable as LabelTable
 from eegbook.reading._names import ask_for_people as ask_for_people
 from eegbook.reading._names import spelling_key as spelling_key
-from eegbook.reading._preprocessing import Preprocessing as Preprocessing
 from eegbook.reading._read import read_raw, read_trials
 from eegbook.reading._recordings import Recordings
 from eegbook.reading._recordings import join as join

@@ -9,7 +9,7 @@ import numpy as np
 from eegbook._core.errors import InputError, listing
 from eegbook.reading._cells import find_column, to_numbers
 from eegbook.reading._events import VALUE, Marker, cuts_at, from_annotations
-from eegbook.reading._labels import read_rows
+from eegbook.reading._names import read_rows
 from eegbook.reading._opened import Opened
 from eegbook.reading._refusals import parsing
 

@@ -25,8 +25,7 @@ from eegbook.reading._formats import (
 )
 from eegbook.reading._formats.text import headset_columns
 from eegbook.reading._names import NamePattern, stem_of, usual_fields
-from eegbook.reading._notes import Notes
-from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._opened import Hints, Notes, Opened
 from eegbook.reading._refusals import NoRecording
 
 _STAGE = re.compile(r"(?i)[-_](raw|epo|eeg|psg)$")  # what programs add to a recording's name

@@ -17,10 +17,8 @@ from eegbook.reading._channels import BRAIN, FolderUnit, types_of
 from eegbook.reading._cues import usual_events
 from eegbook.reading._events import CUT_NAMES, LONG_SECONDS
 from eegbook.reading._folder import RecordingFolder, participants_file
-from eegbook.reading._labels import LabelTable
-from eegbook.reading._names import PERSON_COLUMN, NamePattern, divide, spelling_key
-from eegbook.reading._notes import Notes
-from eegbook.reading._opened import Hints, Opened
+from eegbook.reading._names import PERSON_COLUMN, LabelTable, NamePattern, divide, spelling_key
+from eegbook.reading._opened import Hints, Notes, Opened
 from eegbook.reading._read import checked_number
 from eegbook.reading._trials import USUAL_TMAX
 

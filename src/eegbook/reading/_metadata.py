@@ -11,8 +11,7 @@ from eegbook.reading._cells import as_labels, as_values, find_column, is_gap
 from eegbook.reading._cues import Cue
 from eegbook.reading._events import VALUE, event_name
 from eegbook.reading._folder import RecordingFolder, participants_file
-from eegbook.reading._labels import LabelTable
-from eegbook.reading._names import PERSON_COLUMN, ask_for_people, spelling_key
+from eegbook.reading._names import PERSON_COLUMN, LabelTable, ask_for_people, spelling_key
 from eegbook.reading._opened import Opened
 
 _OWN = ("subject", "file", "recording", "state", "onset")  # columns that keep their form

@@ -8,15 +8,12 @@ from typing import Any
 
 from eegbook._core.errors import InputError
 from eegbook.reading._channels import FolderUnit
-from eegbook.reading._cutting import load
-from eegbook.reading._events import set_markers
+from eegbook.reading._cutting import Preprocessing, load
+from eegbook.reading._events import codes, set_markers
 from eegbook.reading._folder import RecordingFolder
-from eegbook.reading._notes import Notes
-from eegbook.reading._opened import Hints
-from eegbook.reading._preprocessing import Preprocessing
+from eegbook.reading._opened import Hints, Notes
 from eegbook.reading._recordings import Recordings
 from eegbook.reading._trials import TrialReader
-from eegbook.reading._triggers import codes
 
 PathLike = str | os.PathLike[str]
 

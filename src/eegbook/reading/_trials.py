@@ -23,14 +23,12 @@ from eegbook.reading._cues import (
     window_starts,
     with_windows,
 )
-from eegbook.reading._cutting import Cutter, chosen_channels
+from eegbook.reading._cutting import Cutter, Preprocessing, chosen_channels
 from eegbook.reading._event_files import from_rows, replace_events
 from eegbook.reading._events import event_name, with_usual_cuts
 from eegbook.reading._folder import RecordingFolder
 from eegbook.reading._metadata import FileFacts, default_group, describe, finish, names_in
-from eegbook.reading._notes import Notes
-from eegbook.reading._opened import Hints, Opened
-from eegbook.reading._preprocessing import Preprocessing
+from eegbook.reading._opened import Hints, Notes, Opened
 from eegbook.reading._recordings import Recordings, join
 
 USUAL_TMIN, USUAL_TMAX = 0.0, 3.0  # of the trials of a continuous recording

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from eegbook.figures import ARRAYS
-from eegbook.running._cells import tags
+from eegbook.running._notebooks import tags
 
 # What an exercise may use without defining it, in the page as in the notebook.
 PROVIDED = frozenset({"np", "check", "puzzle", "seed"})

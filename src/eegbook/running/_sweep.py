@@ -1,17 +1,22 @@
 """``eegbook sweep``: one run for each combination in a grid, gathered into one table and page."""
 
 import json
+import math
 import os
+import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from itertools import product
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
+import yaml
 from joblib import cpu_count, effective_n_jobs
 
-from eegbook._core.errors import InputError, RunError
+from eegbook._core.errors import InputError, RunError, is_full_disk
 from eegbook._core.files import digest
 from eegbook._core.folders import (
     RUN_FILES,
@@ -21,17 +26,126 @@ from eegbook._core.folders import (
     sole_writer,
     write_files,
 )
-from eegbook.running._cells import code_key
-from eegbook.running._execute import checked_parameters
-from eegbook.running._grid_file import read_grid
-from eegbook.running._read_run import FORMAT_VERSION, read_run
-from eegbook.running._results_file import outline
-from eegbook.running._source import read_notebook
+from eegbook._core.text import read_text
+from eegbook.running._notebooks import code_key, read_notebook
+from eegbook.running._run import checked_parameters, run_files
+from eegbook.running._run_folder import FORMAT_VERSION, outline, read_run
 from eegbook.running._sweep_page import comparison_page
-from eegbook.running._workers import Job, locally, on_cluster
 from eegbook.studies import PATH_PARAMETERS, input_digest, study_named
 
+MOST_RUNS = 10_000
+MOST_BYTES = 1_000_000
+# What editors and word processors slip in, and YAML refuses or misreads.
+_AS_MEANT = str.maketrans({"\t": "  ", "\xa0": " ", "\x1a": "", "\u200b": "", "“": '"', "”": '"'})
+_EXAMPLE = "Write one parameter a line, such as `seed: [0, 1, 2]` or `size: quick`."
+
+CONNECT_SECONDS = 15
+
+
+# Why a run failed, or the text of its files: a worker needs no access to the output folder.
+Outcome = dict[str, str] | str
+
 Runs = Mapping[str, dict[str, Any]]  # each run's parameters, by its name
+
+
+def read_grid(file: Path) -> list[dict[str, Any]]:
+    """Every combination of the values, as text, so that YAML cannot take no for false."""
+    if not file.is_file():
+        raise InputError(f"{file} is not a file. Give a YAML file. {_EXAMPLE}")
+    if file.stat().st_size > MOST_BYTES:
+        raise InputError(f"{file} is over the limit of {MOST_BYTES:,} bytes. Is it the grid?")
+    text = read_text(file).translate(_AS_MEANT)
+    try:
+        grid = yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{file} is not valid YAML ({error}). {_EXAMPLE}") from None
+    if not isinstance(grid, dict) or not grid:
+        raise InputError(f"{file} names no parameter. {_EXAMPLE}")
+    axes = {name: each if isinstance(each, list) else [each] for name, each in grid.items()}
+    room = MOST_BYTES  # aliases can make the values far longer than the file
+    for name, values in axes.items():
+        if len(re.findall(rf"(?m)^ *{re.escape(name)} *:", text)) > 1:
+            raise InputError(f"{file} names {name} twice. Put all its values in one list.")
+        words = (word for each in values for word in (each if isinstance(each, list) else [each]))
+        for word in words if values else [""]:
+            if not isinstance(word, str) or not (word or isinstance(grid[name], list) and values):
+                raise InputError(f"{file} gives {name} no value, or a nested one. {_EXAMPLE}")
+            if (room := room - len(word)) < 0:
+                raise InputError(
+                    f"{file} passes the limit of {MOST_BYTES:,} bytes with its aliases."
+                )
+    if (count := math.prod(map(len, axes.values()))) > MOST_RUNS:
+        raise InputError(f"{file} makes {count:,} runs, and the limit is {MOST_RUNS:,}. Split it.")
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+class Job(NamedTuple):
+    study: str
+    name: str
+    parameters: dict[str, Any]
+    fingerprint: str  # changes with the code and the data
+
+
+def _simulates(job: Job) -> bool:
+    try:
+        return study_named(job.study).settings.parse(job.parameters)._simulates()
+    except InputError:  # the run will report it
+        return False
+
+
+def _attempt(job: Job, client_code: str = "", may_simulate: bool = True) -> Outcome:
+    if client_code and client_code != code_key(read_notebook(job.study)):
+        return (
+            "This worker has another version of eegbook, of its packages or of the chapter than "
+            "the client. To sweep an edited book, start the workers in a copy of its folder."
+        )
+    if not may_simulate and _simulates(job):
+        return "This worker lacks the data that the client has. Copy them to its EEGBOOK_DATA."
+    try:
+        return run_files(job.study, job.parameters, progress=False, fingerprint=job.fingerprint)
+    except Exception as error:  # one run's failure must not end the others
+        if is_full_disk(error) and not client_code:  # here they would all fail alike
+            raise
+        return str(error) or repr(error)
+
+
+def locally(jobs: Sequence[Job], at_once: int) -> Generator[tuple[Job, Outcome]]:
+    """Each run is a kernel in a process of its own; a thread only waits for it."""
+    with ThreadPool(at_once) as pool:
+        yield from pool.imap_unordered(lambda job: (job, _attempt(job)), jobs)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+
+
+def on_cluster(jobs: Sequence[Job], address: str, code: str) -> Generator[tuple[Job, Outcome]]:
+    """Dask gives the run of a worker that dies to another worker."""
+    with _connect(address) as client:
+        from distributed import as_completed
+
+        if not client.nthreads():
+            print("Waiting for workers: start them with `dask worker`.", file=sys.stderr)
+        submitted = {
+            client.submit(_attempt, job, code, _simulates(job), pure=False): job for job in jobs
+        }
+        for future in as_completed(list(submitted), loop=client.loop):
+            job = submitted.pop(future)
+            if future.status == "cancelled":
+                raise RunError(
+                    "The scheduler was lost. Finished runs are kept; the same command resumes."
+                )
+            yield job, future.result() if future.status == "finished" else repr(future.exception())
+            future.release()
 
 
 def plan(study: str, grid: Path) -> dict[str, dict[str, Any]]:

@@ -8,8 +8,7 @@ from eegbook._core.errors import InputError
 from eegbook._core.numerics import mean_and_scale
 from eegbook._core.steps import Ranking
 from eegbook._core.validation import at_most_all, check_choice, check_count, check_positive
-from eegbook.selection._base import Selector, best_first, first_best
-from eegbook.selection._counts import PackedColumns
+from eegbook.selection._base import PackedColumns, Selector, best_first, first_best
 
 # A column with more different values than this looks continuous: of whole numbers, and of others.
 _MOST_LEVELS, _MOST_FRACTIONAL_LEVELS = 64, 10

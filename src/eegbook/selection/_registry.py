@@ -6,12 +6,10 @@ from typing import Any, NamedTuple
 from sklearn.decomposition import PCA
 
 from eegbook._core.validation import check_choice
-from eegbook.selection._filters import UnivariateFilter
-from eegbook.selection._forward import ForwardSelection
+from eegbook.selection._baselines import ForwardSelection, ReliefF, UnivariateFilter
 from eegbook.selection._mrmi import MRMI
 from eegbook.selection._mrmr import MRMR
 from eegbook.selection._multitask import MultiTaskL21
-from eegbook.selection._relief import ReliefF
 
 
 class Entry(NamedTuple):

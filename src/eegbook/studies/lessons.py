@@ -10,8 +10,7 @@ from eegbook._core.channels import usual_name
 from eegbook._core.files import files_under
 from eegbook.datasets import choose, folder_of, load, prepare
 from eegbook.reading import Recordings, open_with_mne
-from eegbook.studies._parameters import option
-from eegbook.studies._settings import BaseSettings
+from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study
 
 __all__ = ["Settings", "arithmetic", "imagery"]

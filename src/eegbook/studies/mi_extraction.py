@@ -2,28 +2,28 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import NeighborhoodComponentsAnalysis
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
 
 from eegbook._core.channels import channel_key
 from eegbook._core.errors import InputError
+from eegbook._core.validation import check_count
 from eegbook.classifiers import ChannelVote, DiagonalLDA
-from eegbook.evaluation import Results
+from eegbook.evaluation import Results, Score
 from eegbook.features import BlinkRemover, PerTrial, band_pass, centre, imagery_features
 from eegbook.selection import MRMI, PerChannel
 from eegbook.studies._cohort import Cohort
-from eegbook.studies._fewer_trials import FewerTrials
-from eegbook.studies._mi_readings import judge, readings
 from eegbook.studies._motor import improved
-from eegbook.studies._parameters import option
-from eegbook.studies._settings import BaseSettings
+from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
 
 __all__ = [
@@ -39,6 +39,18 @@ __all__ = [
     "published",
     "readings",
 ]
+
+_LEAST_TRIALS = 4  # two of each of two classes, so that each has a spread
+
+FIRST_GUESS = "first guess"
+# What the paper leaves open about the ascent, as changes to MRMI's parameters.
+_ASCENTS: dict[str, dict[str, Any]] = {
+    "σ = 0.5": {"sigma": 0.5},
+    "σ = 2": {"sigma": 2},
+    "no shrinkage": {"shrinkage": 0},
+    "20 passes": {"max_iter": 20},
+}
+_CHEAPEST = "20 passes"
 
 STUDY = Study(
     name="mi-extraction",
@@ -56,6 +68,76 @@ STUDY = Study(
 )
 _PAPERS_DIMENSIONS = (3, 5, 10, 20)
 QUESTION = "rest or imagery"
+
+
+class FewerTrials(ClassifierMixin, BaseEstimator):
+    """Fit ``estimator`` to ``n_trials`` random rows of the training set, or to all if it has fewer.
+
+    The classes keep their shares. With one ``seed``, a larger sample holds every smaller one, so
+    that the points of a learning curve differ only by the trials that were added.
+
+    Attributes
+    ----------
+    rows_ : array
+        The rows that were used.
+    """
+
+    def __init__(self, estimator: Any, n_trials: int, seed: int = 0) -> None:
+        self.estimator = estimator
+        self.n_trials = n_trials
+        self.seed = seed
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Draw the rows, and fit a copy of ``estimator`` to them."""
+        count = check_count("n_trials", self.n_trials, least=_LEAST_TRIALS)
+        X, y, rng = np.asarray(X), np.asarray(y), np.random.default_rng(self.seed)
+        self.classes_ = np.unique(y)
+        # Each class's rows are spread evenly from 0 to 1, in random order, and the lowest are kept.
+        turn = np.empty(len(y))
+        for label in self.classes_:
+            size = np.count_nonzero(y == label)
+            turn[y == label] = rng.permutation(size) / size
+        self.rows_ = np.sort(np.argsort(turn, kind="stable")[:count])
+        self.estimator_ = clone(self.estimator).fit(X[self.rows_], y[self.rows_])
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The fitted copy's predictions."""
+        check_is_fitted(self)
+        return self.estimator_.predict(np.asarray(X))
+
+
+def readings(model: Pipeline, quick: bool = False) -> dict[tuple[str, str], Pipeline]:
+    """Copies of the chapter's pipeline, under keys such as ``("ICA", "σ = 2")``.
+
+    The first is ``model`` as it is. Blink removal, if it has any, is also left out. If it projects
+    by MRMI, each of those is combined with each guess at the ascent; with one guess if ``quick``.
+    """
+    cleanings = {"ICA": model["blinks"], "no ICA": None}
+    if model["blinks"] is None:
+        del cleanings["ICA"]
+    ascents: dict[str, dict[str, Any]] = {FIRST_GUESS: {}}
+    if isinstance(getattr(model["project"], "transformer", None), MRMI):
+        ascents |= {_CHEAPEST: _ASCENTS[_CHEAPEST]} if quick else _ASCENTS
+    found = {}
+    for cleaning, blinks in cleanings.items():
+        for ascent, changes in ascents.items():
+            nested = {f"project__transformer__{name}": value for name, value in changes.items()}
+            found[cleaning, ascent] = clone(model).set_params(
+                blinks=clone(blinks, safe=False), **nested
+            )
+    return found
+
+
+def judge(over_pca: Score, over_all: Score) -> str:
+    """Whether MRMI beats both rivals, as claimed. A gain counts if its interval is above zero."""
+    if over_pca.low > 0 and over_all.low > 0:
+        return "holds"
+    if over_pca.low > 0:
+        return "holds against PCA only"
+    if over_all.low > 0:
+        return "holds against all features only"
+    return "not shown"
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,7 @@ from eegbook.features import OneVsRestCSP, PerTrial, feature_bank
 from eegbook.selection import MRMR
 from eegbook.studies._cohort import Cohort
 from eegbook.studies._motor import improved, what_is_left
-from eegbook.studies._parameters import option
-from eegbook.studies._settings import BaseSettings
+from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
 
 __all__ = [

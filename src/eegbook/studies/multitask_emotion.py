@@ -20,16 +20,22 @@ from eegbook.datasets import PLANTED, choose, gameemo_whole_subjects, prepare, s
 from eegbook.evaluation import InnerChoice, Results, grid
 from eegbook.features import BANDS, PerTrial, ScalePerSubject, emotion_features
 from eegbook.selection import SELECTORS, make_selector
-from eegbook.studies._experiment import Experiment, read_experiments
-from eegbook.studies._games import GAMES, LEAST_WHOLE_SUBJECTS, games_for_auto, is_partial
-from eegbook.studies._parameters import option
-from eegbook.studies._readings import judge as judge
-from eegbook.studies._readings import pooled as pooled
-from eegbook.studies._readings import readings as readings
-from eegbook.studies._settings import BaseSettings
-from eegbook.studies._shared_channels import SharedChannels, picked_channels
+from eegbook.studies._cohort import SummaryProbes as SummaryProbes
+from eegbook.studies._emotion import (
+    GAMES,
+    LEAST_WHOLE_SUBJECTS,
+    Experiment,
+    SharedChannels,
+    games_for_auto,
+    is_partial,
+    picked_channels,
+    read_experiments,
+)
+from eegbook.studies._emotion import judge as judge
+from eegbook.studies._emotion import pooled as pooled
+from eegbook.studies._emotion import readings as readings
+from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
-from eegbook.studies._summaries import SummaryProbes as SummaryProbes
 
 __all__ = [
     "PLANTED",

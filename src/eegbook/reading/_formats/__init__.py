@@ -7,11 +7,10 @@ from eegbook._core.errors import InputError, listing
 from eegbook.reading._cells import find_column
 from eegbook.reading._channels import settle_types
 from eegbook.reading._event_files import read_events, replace_events
-from eegbook.reading._events import with_usual_cuts
+from eegbook.reading._events import with_triggers, with_usual_cuts
 from eegbook.reading._formats import arrays, bids, brainvision, edf, eeglab, others, text, xdf
 from eegbook.reading._opened import Hints, Opened
 from eegbook.reading._refusals import parsing
-from eegbook.reading._triggers import with_triggers
 
 _BY_MNE_ALONE = ".mff .raw .cdt .dap .eeg .nedf .lay .ahdr .nxe .ds .sqd .con .ns3 .mefd .data .dat"
 # Of two files that hold one recording, the one whose suffix comes first here is read.

@@ -15,7 +15,7 @@ from eegbook.reading._cells import to_numbers
 from eegbook.reading._channels import set_types, volts_in
 from eegbook.reading._event_files import read_events, replace_events
 from eegbook.reading._events import cuts_at
-from eegbook.reading._labels import read_rows
+from eegbook.reading._names import read_rows
 from eegbook.reading._opened import Opened
 from eegbook.reading._refusals import parsing
 

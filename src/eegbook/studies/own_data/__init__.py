@@ -2,9 +2,8 @@
 
 from eegbook.studies.own_data._audit import documents, new_results, new_warnings, run_audit, verdict
 from eegbook.studies.own_data._data import Table, load, load_new
-from eegbook.studies.own_data._fitted import channel_map, chosen_features, predict
+from eegbook.studies.own_data._fitted import channel_map, chosen_features, predict, recipe_of_winner
 from eegbook.studies.own_data._methods import pipeline
-from eegbook.studies.own_data._recipe import recipe_of_winner
 from eegbook.studies.own_data._settings import STUDY as STUDY
 from eegbook.studies.own_data._settings import Settings
 

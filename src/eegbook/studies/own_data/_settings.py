@@ -22,8 +22,7 @@ from eegbook.reading import (
     holds_features,
 )
 from eegbook.selection import SELECTORS
-from eegbook.studies._parameters import option, step
-from eegbook.studies._settings import BaseSettings
+from eegbook.studies._settings import BaseSettings, option, step
 from eegbook.studies._study import Study
 
 _FIGURES = [

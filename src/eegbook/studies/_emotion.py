@@ -1,22 +1,37 @@
-"""An emotion data set as tables of features, extracted one subject at a time to save memory."""
+"""The emotion study's experiments, and its other readings of the paper."""
 
 import functools
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import GroupKFold
+from sklearn.pipeline import make_pipeline
 
 from eegbook._core.jobs import Jobs
-from eegbook.datasets import load
-from eegbook.evaluation import Protocol, chance_level, evaluate, is_above_chance
+from eegbook._core.validation import read_new, read_training
+from eegbook.datasets import gameemo_whole_subjects, load, source_named, try_to_fetch
+from eegbook.evaluation import (
+    Outcome,
+    Protocol,
+    chance_level,
+    evaluate,
+    inner_folds,
+    is_above_chance,
+    score,
+)
 from eegbook.features import BANDS, emotion_features
 from eegbook.reading import Recordings
-from eegbook.studies._cohort import Probed
-from eegbook.studies._games import GAMES, is_partial
-from eegbook.studies._summaries import rhythms, summarise
+from eegbook.studies._cohort import Probed, rhythms, summarise
+
+GAMES = "gameemo"
+# Of its 28. A person who lacks a game has lopsided classes, or only one, and does not count.
+LEAST_WHOLE_SUBJECTS = 20
 
 # By the number of channels. Each subset adds to the one before.
 _FRONTAL = {
@@ -28,6 +43,20 @@ _FRONTAL = {
 # and the 40 of DEAP, and spares the SVMs thousands of rows.
 _GAME_STRIDE = 5
 _PROBE_FOLDS = 5
+
+Candidates = Mapping[Any, Any]
+
+
+def is_partial(name: str, path: str) -> bool:
+    """Whether this is a copy of GAMEEMO that can test the code, but not give a result."""
+    return name == GAMES and len(gameemo_whole_subjects(path)) < LEAST_WHOLE_SUBJECTS
+
+
+def games_for_auto() -> str | None:
+    """GAMEEMO's name if enough of it is here or can be downloaded, else None."""
+    if is_partial(GAMES, ""):
+        try_to_fetch(GAMES, source_named(GAMES).subjects)
+    return None if is_partial(GAMES, "") else GAMES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,3 +182,84 @@ def read_experiments(
         Experiment(name, target, table, powers, about[target].to_numpy(str), *shared)
         for target in targets
     ]
+
+
+def readings(ours: Candidates) -> dict[str, Candidates]:
+    """Our candidates, and copies with one guess changed, for each guess that applies to them.
+
+    A candidate is a pipeline with the steps ``select`` and ``classify``.
+    """
+    parameters = [model.get_params() for model in ours.values()]
+    changes: dict[str, dict[str, Any]] = {
+        "a linear kernel": {"classify__kernel": "linear"},
+        "unweighted classes": {"classify__class_weight": None},
+    }
+    sizes = {each.get("select__k") for each in parameters}
+    if len(sizes) == 1 and (k := sizes.pop()):  # with several, the inner loop tries the range
+        changes[f"{2 * k} features"] = {"select__k": 2 * k}
+    found = {"our guesses": ours}
+    for name, change in changes.items():
+        if all(change.keys() <= each.keys() for each in parameters):
+            found[name] = {key: clone(model).set_params(**change) for key, model in ours.items()}
+    return found
+
+
+def pooled(by_reading: Mapping[str, Candidates]) -> dict[Any, Any]:
+    """The candidates of all readings in one dict, for an inner loop to choose among."""
+    return {(name, key): model for name, each in by_reading.items() for key, model in each.items()}
+
+
+def judge(outcome: Outcome, claim: float) -> tuple[bool, str]:
+    """Whether an interval reaches the claim, and that in words.
+
+    The paper does not say which accuracy it reports, so both the balanced and the plain one count.
+    """
+    y, predicted, units = (outcome.table[name] for name in ("label", "predicted", "unit"))
+    plain = score(y, predicted, units, balanced=False, shared_training=True)
+    if outcome.score.high >= claim:
+        return True, "within reach"
+    figures = f"{plain}, with a majority baseline of {chance_level(y, balanced=False):.1%}"
+    if plain.high >= claim:
+        return True, f"within reach only as plain accuracy: {figures}"
+    return False, f"out of reach, also as plain accuracy: {figures}"
+
+
+def picked_channels(selections: Sequence[np.ndarray], channel_of: np.ndarray) -> list[str]:
+    """The channels of the features that every fold chose; if none, of those chosen most often."""
+    counts = Counter(np.concatenate(selections).tolist())
+    most = max(counts.values())
+    return sorted({str(channel_of[column]) for column, count in counts.items() if count == most})
+
+
+class SharedChannels(TransformerMixin, BaseEstimator):
+    """Run ``selector`` on folds of the training subjects, and keep the :func:`picked_channels`.
+
+    Each channel is ``width`` consecutive columns. ``n_folds=None`` leaves out one subject at a
+    time. After fitting, ``support_`` marks the columns that are kept.
+    """
+
+    __metadata_request__fit = {"groups": True}
+
+    def __init__(
+        self, selector: Any, width: int = 281, n_folds: int | None = 3, seed: int = 0
+    ) -> None:
+        self.selector = selector
+        self.width = width
+        self.n_folds = n_folds
+        self.seed = seed
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Pick the channels."""
+        X, codes = read_training(self, X, y)
+        folds = inner_folds(codes, groups, self.n_folds, self.seed)
+        folds = [fold for fold in folds if len(set(codes[fold[0]])) > 1]  # it needs both classes
+        model = make_pipeline(self.selector, DummyClassifier())  # only the selections matter
+        outcome = evaluate(model, X, codes, groups, Protocol(folds=folds), details=True)
+        selections = [fitted[0].get_support(indices=True) for fitted in outcome.fitted]
+        channel_of = (np.arange(X.shape[1]) // self.width).astype(str)
+        self.support_ = np.isin(channel_of, picked_channels(selections, channel_of))
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The picked channels' columns."""
+        return read_new(self, X)[:, self.support_]

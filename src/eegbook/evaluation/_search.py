@@ -13,13 +13,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
 from eegbook._core.steps import fitted_copy
-from eegbook.evaluation._fitting import Answer
-from eegbook.evaluation._folds import FoldLoop, Request
-from eegbook.evaluation._inputs import checked_data
+from eegbook.evaluation._fitting import Answer, FoldLoop, Request, Step, steps_of, with_groups
 from eegbook.evaluation._metrics import accuracy
 from eegbook.evaluation._scores import TIE, first_best, tally
-from eegbook.evaluation._splits import folds_for_choosing
-from eegbook.evaluation._steps import Step, steps_of, with_groups
+from eegbook.evaluation._splits import checked_data, folds_for_choosing
 
 
 def _named(keyword: str, values: Any) -> list[tuple[Any, Any]]:
