@@ -1,11 +1,13 @@
 """The API reference has one entry for each released name, and its examples print what they show."""
 
+import ast
 import doctest
 import io
 import re
 import shutil
 from collections import Counter
 
+import nbformat
 import pytest
 import surface
 import yaml
@@ -72,3 +74,22 @@ def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch):
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     failed, attempted = runner.run(examples)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("book/*.ipynb")), ids=lambda file: file.stem)
+def test_every_name_that_a_chapter_uses_is_listed(file):
+    cells = [cell for cell in nbformat.read(file, 4).cells if cell.cell_type == "code"]
+    nodes = list(ast.walk(ast.parse("\n".join(cell.source for cell in cells))))
+    paths = {
+        each.asname or each.name: f"{node.module}.{each.name}"
+        for node in nodes
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("eegbook")
+        for each in node.names
+    }
+    modules = {module.__name__ for module in surface.public_modules()}
+    used = set(paths.values()) | {
+        f"{paths[node.value.id]}.{node.attr}"
+        for node in nodes
+        if isinstance(node, ast.Attribute) and paths.get(getattr(node.value, "id", "")) in modules
+    }
+    assert used - modules - surface.names() == set()

@@ -5,12 +5,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
+
+from eegbook._core.validation import MatrixLike
 
 
 class Stateless(TransformerMixin, BaseEstimator):
@@ -20,11 +24,11 @@ class Stateless(TransformerMixin, BaseEstimator):
     folds.
     """
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: MatrixLike, y: ArrayLike | None = None) -> Self:
         """There is nothing to learn."""
         return self
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         return tags
@@ -59,11 +63,11 @@ def parts(value: Any) -> Iterator[Any]:
             yield from parts(item)
 
 
-def last_step(model: Any) -> Any:
+def last_step(model: BaseEstimator) -> BaseEstimator:
     return last_step(model.steps[-1][1]) if isinstance(model, Pipeline) else model
 
 
-def can_route(estimator: Any) -> bool:
+def can_route(estimator: BaseEstimator) -> bool:
     """Whether scikit-learn's metadata routing works for it and for all that it holds."""
     try:
         get_routing_for_object(estimator)
@@ -72,14 +76,14 @@ def can_route(estimator: Any) -> bool:
     return hasattr(estimator, "get_metadata_routing")
 
 
-def takes_groups(estimator: Any, method: str = "fit") -> bool:
+def takes_groups(estimator: BaseEstimator, method: str = "fit") -> bool:
     """Whether this method asks for ``groups``, for itself or for an estimator inside."""
     if not can_route(estimator):
         return method in ("fit", "fit_transform") and has_fit_parameter(estimator, "groups")
     return bool(get_routing_for_object(estimator).consumes(method, ["groups"]))
 
 
-def asking_for_groups(estimator: Any) -> Any:
+def asking_for_groups(estimator: BaseEstimator) -> BaseEstimator:
     """A copy in which each ``fit`` that has ``groups`` asks for them, unless it has declined."""
     estimator = clone(estimator)
     for part in parts(estimator):
@@ -99,7 +103,9 @@ def call(method: Any, *arguments: Any, groups: np.ndarray | None) -> Any:
         return method(*arguments, groups=groups)
 
 
-def fitted_copies(estimator: Any, tables: Iterable[Any], y: Any, groups: Any = None) -> list[Any]:
+def fitted_copies(
+    estimator: BaseEstimator, tables: Iterable[Any], y: ArrayLike, groups: ArrayLike | None = None
+) -> list[Any]:
     """:func:`fitted_copy` for each table.
 
     Asking who takes the groups costs more than a small fit, so it is done once.
@@ -109,7 +115,9 @@ def fitted_copies(estimator: Any, tables: Iterable[Any], y: Any, groups: Any = N
     return [fitted_copy(estimator, X, y, groups) for X in tables]
 
 
-def fitted_copy(estimator: Any, X: Any, y: Any, groups: Any = None) -> Any:
+def fitted_copy(
+    estimator: BaseEstimator, X: MatrixLike, y: ArrayLike, groups: ArrayLike | None = None
+) -> BaseEstimator:
     """A fitted copy of ``estimator``, every part of which got the groups if it takes them."""
     if groups is None:
         return clone(estimator).fit(X, y)

@@ -6,11 +6,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import compute_sample_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eegbook._core.errors import InputError, unknown
+
+MatrixLike = np.ndarray | pd.DataFrame  # a table of features, or trials
 
 ClassWeight = str | dict[Any, float] | None
 # NumPy's codes for booleans, integers and text, which are always valid labels.

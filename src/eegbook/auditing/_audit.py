@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.utils import _safe_indexing
 
 from eegbook._core.errors import InputError, listing
@@ -32,7 +33,7 @@ _MOST_GENERALISED = 50e6  # trials times pairs of times
 
 
 def audit(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: Any,
     y: Any = None,
     *,
@@ -42,7 +43,7 @@ def audit(
     stimuli: Any = None,
     cv: Any = None,
     scoring: Any = None,
-    baseline: Any = None,
+    baseline: BaseEstimator | None = None,
     confounds: Any = None,
     sfreq: float | None = None,
     channels: Any = None,
@@ -155,7 +156,7 @@ def audit(
     return report
 
 
-def _metric(scoring: Any, estimator: Any, baseline: Any, data: Data) -> Metric:
+def _metric(scoring: Any, estimator: BaseEstimator, baseline: BaseEstimator, data: Data) -> Metric:
     """Refuses a claim that these models cannot support."""
     methods = _estimators.responses_of(estimator)
     for_numbers, over_time = (
@@ -211,7 +212,7 @@ def _testable_part(
 
 
 def _measure(
-    evidence: Evidence, data: Data, baseline: Any, leaky: Design | None, notes: list[str]
+    evidence: Evidence, data: Data, baseline: BaseEstimator, leaky: Design | None, notes: list[str]
 ) -> None:
     """The score, its test, and what the mistakes and the baseline give."""
     tester, design = evidence.tester, evidence.design
@@ -264,7 +265,7 @@ def _explain(evidence: Evidence, data: Data, notes: list[str]) -> None:
         evidence.eyes_over_time = eyes_over_time(tester, data.signals, measured.by_subject.shape[1])
 
 
-def _fit_to_all(estimator: Any, data: Data, design: Design, has_folds: bool) -> Any:
+def _fit_to_all(estimator: BaseEstimator, data: Data, design: Design, has_folds: bool) -> Any:
     def fit(subject: Subject) -> Any:
         groups = design.groups_of(subject) if has_folds else None
         model = estimator if groups is None else with_groups(estimator)

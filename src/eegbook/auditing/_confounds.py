@@ -147,13 +147,13 @@ def _log_odds(scheme: Scheme, curves: np.ndarray) -> np.ndarray:
 
 def _for_each_subject(design: Design, scheme: Scheme, confounds: Sequence[Confound]) -> Scheme:
     """:func:`conditional`. A model of one person can use a link that only that person has."""
-    whole = conditional(scheme, confounds)
-    if whole.log_odds is None or design.within is None or scheme.kind in ("schedule", "stimuli"):
-        return whole
-    log_odds = whole.log_odds.copy()
+    matched = conditional(scheme, confounds)
+    if matched.log_odds is None or design.within is None or scheme.kind in ("schedule", "stimuli"):
+        return matched
+    log_odds = matched.log_odds.copy()
     for _, rows in design.subjects:
         units = scheme.unit_of[rows]
-        own = Scheme.of_units("", "", scheme.codes[rows], units, whole.strata[units])
+        own = Scheme.of_units("", "", scheme.codes[rows], units, matched.strata[units])
         own = replace(own, numbers=None if scheme.numbers is None else scheme.numbers[rows])
         numbers = [
             Confound(name, None, values[rows])
@@ -163,7 +163,7 @@ def _for_each_subject(design: Design, scheme: Scheme, confounds: Sequence[Confou
         found = conditional(own, numbers).log_odds
         assert found is not None
         log_odds[units, : found.shape[1]] = found[own.unit_of]
-    return replace(whole, log_odds=log_odds)
+    return replace(matched, log_odds=log_odds)
 
 
 def _schemes_beyond(design: Design, confounds: list[Confound]) -> list[Scheme]:

@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,13 @@ from sklearn.utils import _safe_indexing
 
 from eegbook._core.channels import type_by_name
 from eegbook._core.errors import InputError, listing, unknown
-from eegbook._core.validation import check_positive, encode_labels
+from eegbook._core.validation import MatrixLike, check_positive, encode_labels
 from eegbook.evaluation import Design, checked_column, codes_of, is_property
 from eegbook.features import check_signals
 from eegbook.reading import PERSON_COLUMN, Recordings, ask_for_people, date_readings, with_eyes
+
+if TYPE_CHECKING:
+    from mne import BaseEpochs
 
 MOST_CODES = 6  # different numbers that may only be names, as of sites
 _LEAST_ROWS = 12  # fewer can rise all the way by luck
@@ -82,7 +85,7 @@ def _what_it_is(values: np.ndarray, codes: np.ndarray, members: np.ndarray, n_un
     return "a counter" if numbers_the_rows and np.ptp(values) == distinct - 1 else ""
 
 
-def telltale_features(X: Any, design: Design) -> pd.DataFrame:
+def telltale_features(X: MatrixLike, design: Design) -> pd.DataFrame:
     """The columns that count, tell the time or spell the label, under names that say which."""
     y, groups, n_units = design.y, design.groups, len(design.randomisation.plain.strata)
     if sparse.issparse(X) or X.ndim != 2 or not X.shape[1]:
@@ -166,7 +169,7 @@ class _Source:
     has_runs: bool = False  # in its column "group"
 
 
-def _from_epochs(epochs: Any) -> _Source:
+def _from_epochs(epochs: "BaseEpochs") -> _Source:
     epochs = epochs.copy()
     epochs.drop_bad(verbose="error")
     names = {code: name for name, code in epochs.event_id.items()}
@@ -183,7 +186,7 @@ def _from_epochs(epochs: Any) -> _Source:
     )
 
 
-def _source(X: Any, sfreq: float | None, channels: Any, tmin: float) -> _Source:
+def _source(X: MatrixLike, sfreq: float | None, channels: Any, tmin: float) -> _Source:
     if "mne" in sys.modules and isinstance(X, sys.modules["mne"].BaseEpochs):
         return _from_epochs(X)
     if "mne" in sys.modules and isinstance(X, sys.modules["mne"].io.BaseRaw):
@@ -351,7 +354,7 @@ def _with_people_whole(data: Data, source: _Source, names: list[str]) -> Data:
 
 
 def read_data(
-    X: Any,
+    X: MatrixLike,
     arguments: Mapping[str, Any],
     for_numbers: bool,
     sfreq: float | None = None,

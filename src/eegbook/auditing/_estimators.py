@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import (
     BaseEstimator,
     ClassifierMixin,
@@ -20,6 +21,7 @@ from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError
 from eegbook._core.steps import last_step, parts
+from eegbook._core.validation import MatrixLike
 
 _RESPONSES = ("predict", "predict_proba", "decision_function")
 
@@ -61,40 +63,40 @@ class Network(BaseEstimator):
         finally:
             torch.set_num_threads(before)
 
-    def _fit(self, X: Any, targets: np.ndarray) -> Self:
+    def _fit(self, X: MatrixLike, targets: np.ndarray) -> Self:
         with self._running():
             self.net_ = clone(self.net).fit(np.ascontiguousarray(X, np.float32), targets)
         return self
 
-    def _call(self, method: str, X: Any) -> np.ndarray:
+    def _call(self, method: str, X: MatrixLike) -> np.ndarray:
         with self._running():
             return getattr(self.net_, method)(np.ascontiguousarray(X, np.float32))
 
 
 class NetworkClassifier(ClassifierMixin, Network):
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: ArrayLike) -> Self:
         self.classes_, codes = np.unique(y, return_inverse=True)
         is_binary = isinstance(self.net, sys.modules["skorch"].NeuralNetBinaryClassifier)
         return self._fit(X, codes.astype(np.float32 if is_binary else np.int64))
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: MatrixLike) -> np.ndarray:
         return self._call("predict_proba", X)[:, : len(self.classes_)]
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
 
 
 class NetworkRegressor(RegressorMixin, Network):
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: ArrayLike) -> Self:
         with self._running():  # a target of another shape than the output would be broadcast
             output = clone(self.net).initialize().predict(np.ascontiguousarray(X[:2], np.float32))
         return self._fit(X, np.asarray(y, np.float32).reshape(-1, *output.shape[1:]))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         return self._call("predict", X).ravel().astype(float)
 
 
-def with_networks_wrapped(value: Any, seed: int) -> Any:
+def with_networks_wrapped(value: Any, seed: int) -> BaseEstimator:
     """A copy of an estimator, in which each network at any depth is a :class:`Network`."""
     skorch = sys.modules.get("skorch")
     if skorch is None or isinstance(value, FrozenEstimator | Network):
@@ -117,20 +119,20 @@ def with_networks_wrapped(value: Any, seed: int) -> Any:
     return value
 
 
-def _is_mnes(model: Any, name: str) -> bool:
+def _is_mnes(model: BaseEstimator, name: str) -> bool:
     decoding = sys.modules.get("mne.decoding")
     return decoding is not None and isinstance(last_step(model), getattr(decoding, name))
 
 
-def is_over_time(model: Any) -> bool:
+def is_over_time(model: BaseEstimator) -> bool:
     return _is_mnes(model, "SlidingEstimator")
 
 
-def generalises(model: Any) -> bool:
+def generalises(model: BaseEstimator) -> bool:
     return _is_mnes(model, "GeneralizingEstimator")
 
 
-def at_each_time(model: Any) -> Any:
+def at_each_time(model: BaseEstimator) -> BaseEstimator:
     """The model that tests each time's fit at that time alone, and not at every other."""
     if not generalises(model):
         return model
@@ -140,19 +142,19 @@ def at_each_time(model: Any) -> Any:
     return sys.modules["mne.decoding"].SlidingEstimator(**model.get_params(deep=False))
 
 
-def _predictor(model: Any) -> Any:
+def _predictor(model: BaseEstimator) -> BaseEstimator:
     return last_step(model).base_estimator if is_over_time(model) else model
 
 
-def predicts_numbers(model: Any) -> bool:
+def predicts_numbers(model: BaseEstimator) -> bool:
     return is_regressor(_predictor(model))
 
 
-def responses_of(model: Any) -> list[str]:
+def responses_of(model: BaseEstimator) -> list[str]:
     return [name for name in _RESPONSES if hasattr(_predictor(model), name) or name == "predict"]
 
 
-def prepared(name: str, estimator: Any, seed: int) -> Any:
+def prepared(name: str, estimator: BaseEstimator, seed: int) -> BaseEstimator:
     """A checked copy, in which every step and splitter has a seed."""
     if isinstance(estimator, type) or not hasattr(estimator, "get_params"):
         raise InputError(

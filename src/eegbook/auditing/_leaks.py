@@ -18,7 +18,7 @@ from sklearn.pipeline import Pipeline
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.steps import Stateless, parts, takes_groups
-from eegbook._core.validation import check_count
+from eegbook._core.validation import MatrixLike, check_count
 from eegbook.auditing._estimators import Network, seed_splitter
 from eegbook.auditing._testing import Tester
 from eegbook.evaluation import N_FOLDS, Design, InnerChoice, Measured, Score, check_folds, codes_of
@@ -36,7 +36,7 @@ class Leak(NamedTuple):
     gain: Score  # over the leak-free score
 
 
-def candidates_of(model: Any) -> dict[Any, Any]:
+def candidates_of(model: BaseEstimator) -> dict[Any, Any]:
     """The settings among which a search chooses, each as a model. Other models have one."""
     if isinstance(model, InnerChoice):
         return dict(model.candidates)
@@ -56,7 +56,9 @@ def candidates_of(model: Any) -> dict[Any, Any]:
     return {str(each): clone(model).set_params(**clone(each, safe=False)) for each in settings}
 
 
-def each_candidate(tester: Tester, model: Any, X: Any, notes: list[str]) -> dict[Any, Measured]:
+def each_candidate(
+    tester: Tester, model: BaseEstimator, X: MatrixLike, notes: list[str]
+) -> dict[Any, Measured]:
     """The outcome of each setting of a search. Like the search, it passes over those that fail."""
     candidates = candidates_of(model)
     if len(candidates) < 2:
@@ -72,7 +74,7 @@ def each_candidate(tester: Tester, model: Any, X: Any, notes: list[str]) -> dict
     return outcomes
 
 
-def _all_steps(model: Any) -> list[Any]:
+def _all_steps(model: BaseEstimator) -> list[Any]:
     """The steps of pipelines at any depth. From a sampler on, they stay in their own pipeline."""
     if not isinstance(model, Pipeline):
         return [] if model in (None, "passthrough") else [model]
@@ -84,7 +86,7 @@ def _all_steps(model: Any) -> list[Any]:
     return steps
 
 
-def _flat(model: Any) -> Pipeline:
+def _flat(model: BaseEstimator) -> Pipeline:
     """One plain pipeline, which the engine can open however the model was written."""
     return Pipeline([(f"step {place}", step) for place, step in enumerate(_all_steps(model))])
 
@@ -93,7 +95,7 @@ def _fitted_steps(model: Pipeline) -> list[str]:
     return [name for name, step in model.steps[:-1] if not isinstance(step, Stateless)]
 
 
-def already_fitted(model: Any) -> list[str]:
+def already_fitted(model: BaseEstimator) -> list[str]:
     """The steps that stay fitted when cloned, or whose method is used as a function."""
     inside = [value for part in parts(model) for value in part.get_params(deep=True).values()]
     names = []
@@ -110,7 +112,7 @@ def already_fitted(model: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _without_groups(model: Any) -> Any:
+def _without_groups(model: BaseEstimator) -> BaseEstimator:
     """A copy whose own folds, such as a search's ``GroupKFold``, do not ask for the groups."""
     model = clone(model)
     for part in parts(model):
@@ -123,7 +125,7 @@ def _without_groups(model: Any) -> Any:
     return model
 
 
-def calibrates(model: Any) -> bool:
+def calibrates(model: BaseEstimator) -> bool:
     return any(takes_groups(part, "transform") for part in parts(model))
 
 
@@ -150,7 +152,7 @@ def measure_leaks(
     if own_split is not None and not calibrates(model):
         careless = tester.changed(cv=own_split.cv, leak=own_split.leak)
         outcomes[OWN_SPLIT] = careless.measure(_without_groups(model), X)
-    elif design.whole is not None and not calibrates(model):
+    elif design.cv_groups is not None and not calibrates(model):
         cv = (
             KFold(N_FOLDS, shuffle=True, random_state=design.seed)
             if design.metric.for_numbers
@@ -183,7 +185,7 @@ def _folds(design: Design, cv: Any, rows: np.ndarray, n_rows: int) -> list[Any]:
         return [(train, test) for train, test in own if len(train) and len(test)]
     folds = []
     for _, at in design.subjects:
-        groups = None if design.whole is None else design.whole[at]
+        groups = None if design.cv_groups is None else design.cv_groups[at]
         try:
             folds += [(at[a], at[b]) for a, b in cv.split(at[:, None], design.y[at], groups)]
         except ValueError as error:
@@ -213,7 +215,7 @@ def _check_classes(design: Design) -> None:
 def _cuts(design: Design, folds: list[Any]) -> bool:
     """Whether a fold has a group, a block, a copy or a stimulus on both sides."""
     people = np.zeros(len(design.y)) if design.within is None else design.within
-    for units in (design.whole, design.randomisation.stimuli):
+    for units in (design.cv_groups, design.randomisation.stimuli):
         if units is not None:
             codes = codes_of(people, units)
             if any(np.isin(codes[test], codes[train]).any() for train, test in folds):

@@ -2,7 +2,6 @@
 
 import re
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 from sklearn import config_context
@@ -53,14 +52,14 @@ def _data(evidence: Evidence) -> str:
     return f"The {origin}data were {len(data.y)} {shape} ({listing(sizes)})."
 
 
-def _in_full(estimator: Any) -> str:
+def _in_full(estimator: BaseEstimator) -> str:
     if networks := [repr(part) for part in parts(estimator) if isinstance(part, Network)]:
         return f"{describe(estimator)}, with the network {with_and(networks)}"
     is_plain = type(estimator).__repr__ is BaseEstimator.__repr__
     return estimator.__repr__(N_CHAR_MAX=10_000) if is_plain else repr(estimator)
 
 
-def _as_run(estimator: Any, design: Design) -> str:
+def _as_run(estimator: BaseEstimator, design: Design) -> str:
     if isinstance(estimator, InnerChoice):
         names = [
             " + ".join(map(str, n)) if isinstance(n, tuple) else n for n in estimator.candidates
@@ -81,7 +80,7 @@ def _as_run(estimator: Any, design: Design) -> str:
             f"a choice among {len(names)} pipelines ({listing(names, 40)}) {ending}; each training "
             f"set chose {rule} by balanced accuracy, in an inner cross-validation with {folds}"
         )
-    as_run = estimator if design.whole is None else with_groups(estimator)
+    as_run = estimator if design.cv_groups is None else with_groups(estimator)
     with config_context(print_changed_only=True):
         text = " ".join(_in_full(as_run).split())
     # Python prints a function with its place in memory, which differs from run to run.
@@ -96,7 +95,7 @@ def _model(evidence: Evidence) -> str:
         isinstance(part, InnerChoice) or "GroupedFolds(" in text
         for part in parts(evidence.estimator)
     )
-    if has_inner_folds and evidence.design.whole is not None:
+    if has_inner_folds and evidence.design.cv_groups is not None:
         text += (
             " Inner folds kept the same units whole as the outer ones, and were no more than those "
             "units, except in a training set that had a class in only one of them."
@@ -114,11 +113,11 @@ def _folds(evidence: Evidence) -> str:
     if evidence.estimator is None:
         return f"They came from {folds} fold(s)."
     kept = "of rows, which were taken as independent"
-    if design.whole is not None:
-        count = sum(len(set(design.whole[rows])) for _, rows in design.subjects)
+    if design.cv_groups is not None:
+        count = sum(len(set(design.cv_groups[rows])) for _, rows in design.subjects)
         noun = "groups" if design.groups is not None else "blocks"
         if design.randomisation.stimuli is not None and not design.crosses_stimuli:
-            noun = noun if design.whole is design.groups else "sets of stimuli"
+            noun = noun if design.cv_groups is design.groups else "sets of stimuli"
         kept = f"that kept each of the {count} {noun} whole"
     if design.crosses_stimuli:
         noun = "groups" if design.groups is not None else "blocks"

@@ -1,6 +1,6 @@
 """Why a design cannot be tested, and what to give or to record instead."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from eegbook._core.errors import listing
 from eegbook._core.numerics import blocks, ratio, standardise
+from eegbook._core.validation import MatrixLike
 from eegbook.auditing._probes import log_of
 from eegbook.auditing._testing import Tester
 from eegbook.evaluation import ALPHA, Design, Subject, codes_of, joined
@@ -25,7 +26,7 @@ _ALIKE = 0.002  # a p-value small enough that few sound data sets are turned awa
 IF_SORTED = "If the rows are independent trials that were only sorted, pass blocks=False."
 
 
-def numbers_of(X: Any) -> np.ndarray:
+def numbers_of(X: MatrixLike) -> np.ndarray:
     """A table of numbers for the rows: a sparse table's sketch, or the trials' log powers."""
     if isinstance(X, pd.DataFrame):
         return X.select_dtypes(["number", "bool"]).to_numpy(float, na_value=np.nan)
@@ -97,7 +98,7 @@ def _windows(steps: np.ndarray, y: np.ndarray) -> np.ndarray:
     return sparse.csgraph.connected_components(links, directed=False)[1]
 
 
-def copies_in(X: Any, y: np.ndarray) -> np.ndarray | None:
+def copies_in(X: MatrixLike, y: np.ndarray) -> np.ndarray | None:
     """Codes that are equal for rows that hold the same data, or None if there are no such rows."""
     if isinstance(X, np.ndarray) and X.ndim == 3 and X.shape[-1] > 2 * _SKETCH:
         # One mixture of the channels serves, and its steps are blind to each trial's baseline.
@@ -109,7 +110,7 @@ def copies_in(X: Any, y: np.ndarray) -> np.ndarray | None:
     return copies if copies.max() + 1 < len(y) else None
 
 
-def neighbours_are_alike(X: Any, design: Design) -> bool:
+def neighbours_are_alike(X: MatrixLike, design: Design) -> bool:
     """Whether each row resembles the next, once its class's mean is removed."""
     y, copies = design.y, design.copies
     if design.metric.for_numbers:
@@ -148,16 +149,18 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
     classes = np.unique(y)
     if len(classes) < 2:
         return Obstacle("Record every class", f"there is only the class '{classes[0]}'")
-    whole = subject.rows if design.whole is None else design.whole[subject.rows]
+    groups = subject.rows if design.cv_groups is None else design.cv_groups[subject.rows]
     if design.groups is not None and len(set(design.groups[subject.rows])) == 1:
         return Obstacle(
             "Give more groups, or name none for a score that holds only within that one recording",
             "all the rows of a model lie in only 1 group, so none can be held out",
         )
-    unit = "group" if design.groups is not None else "row" if design.whole is None else "block"
+    unit = "group" if design.groups is not None else "row" if design.cv_groups is None else "block"
     remedy = "Record each class on several occasions, and name those as blocks"
     otherwise = IF_SORTED if unit == "block" else ""
-    if design.groups is not None and (design.whole is None or design.whole is design.groups):
+    if design.groups is not None and (
+        design.cv_groups is None or design.cv_groups is design.groups
+    ):
         remedy = "Record each class in several groups"
     elif design.randomisation.stimuli is not None:
         remedy, unit = "Use several stimuli for each class", "set of stimuli"
@@ -166,9 +169,9 @@ def to_folds(design: Design, subject: Subject) -> Obstacle | None:
         unit = f"{unit} and its copies"
     if design.metric.for_numbers:
         reason = f"all the rows of a model lie in only 1 {unit}, so none can be held out"
-        return None if len(set(whole)) > 1 else Obstacle("Record more of them", reason)
+        return None if len(set(groups)) > 1 else Obstacle("Record more of them", reason)
     for label in classes:
-        if len(set(whole[y == label])) < 2:
+        if len(set(groups[y == label])) < 2:
             reason = (
                 f"class '{label}' lies in only 1 {unit}, so it cannot be both learnt and tested"
             )

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Collection, Iterable
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,11 @@ from eegbook.figures import (
     still_style,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from eegbook.auditing._report import Report
+
 CAPTIONS = {
     "scores": "The score beside each mistake, confound and probe, with 95% intervals. Dotted lines "
     "mark chance. If the model was refitted to permuted labels, those scores are shown above.",
@@ -47,7 +52,7 @@ CAPTIONS = {
 _MOST_NAMED = 40  # groups; more are drawn as a histogram
 _MOST_WRITTEN = 12  # classes whose counts fit in the cells
 _TWO_LINES, _LETTER = 0.36, 0.065  # inches of a label
-_CHANCE = {"color": "0.35", "linestyle": ":", "linewidth": 1.2}
+_CHANCE: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.2}
 _BLUE = PROTOCOL_COLOURS["leak-free"]
 
 _MOST_LINES = 40  # of the table by group; results.csv has them all
@@ -70,7 +75,7 @@ def _line_height(names: Iterable[object], least: float) -> float:
     return _TWO_LINES if wraps else least
 
 
-def _score_axis(axes: Any, metric: Metric) -> None:
+def _score_axis(axes: "Axes", metric: Metric) -> None:
     axes.set_xlabel(metric.words)
     if (metric.least, metric.most) == (0, 1):
         axes.set_xlim(-0.01, 1.01)
@@ -82,7 +87,7 @@ def _bins(metric: Metric, count: int) -> Any:
     return np.linspace(0, 1, count + 1) if (metric.least, metric.most) == (0, 1) else count // 2
 
 
-def _points(axes: Any, rows: list[tuple[str, str, Score]], metric: Metric) -> None:
+def _points(axes: "Axes", rows: list[tuple[str, str, Score]], metric: Metric) -> None:
     """Rows of (name, protocol, score), from the top down."""
     for place, (_, protocol, score) in enumerate(rows):
         colour = PROTOCOL_COLOURS[protocol]
@@ -150,7 +155,11 @@ def _generalization(report: Any, simulated: bool) -> Figure:
     table, evidence = report.generalization, report._evidence
     figure = new_still(5, 4, simulated)
     axes = figure.subplots()
-    colours = {"cmap": "RdBu_r", "norm": CenteredNorm(report.chance), "rasterized": True}
+    colours: dict[str, Any] = {
+        "cmap": "RdBu_r",
+        "norm": CenteredNorm(report.chance),
+        "rasterized": True,
+    }
     image = axes.pcolormesh(table.columns, table.index, table.to_numpy(), **colours)
     figure.colorbar(image, label=evidence.metric.words)
     axes.set(xlabel=f"test {_time_label(evidence)}", ylabel=f"training {_time_label(evidence)}")
@@ -162,7 +171,7 @@ def _predictions(table: pd.DataFrame, simulated: bool) -> Figure:
     axes = figure.subplots()
     style = {"color": _BLUE, "s": 14, "alpha": 0.6, "rasterized": True}
     sns.scatterplot(x=table["label"].to_numpy(), y=table["predicted"].to_numpy(), ax=axes, **style)
-    axes.axline([table["label"].mean()] * 2, slope=1, **_CHANCE)
+    axes.axline((table["label"].mean(), table["label"].mean()), slope=1, **_CHANCE)
     axes.set(xlabel="true value", ylabel="predicted value")
     return figure
 
@@ -208,7 +217,7 @@ def _groups(report: Any, simulated: bool) -> Figure:
     return figure
 
 
-def figures_of(report: Any) -> dict[str, Figure]:
+def figures_of(report: "Report") -> dict[str, Figure]:
     if report._evidence.test is None:
         return {}
     simulated = report._evidence.data.simulated
@@ -246,7 +255,7 @@ def _beyond(found: Any) -> str:
     return f"{answer} ({', '.join(parts)})" if parts else answer
 
 
-def readable_tables(report: Any) -> dict[str, pd.DataFrame]:
+def readable_tables(report: "Report") -> dict[str, pd.DataFrame]:
     """By title: the tables that have any lines, with their numbers in words."""
     evidence = report._evidence
     leaks = [
@@ -281,13 +290,13 @@ def _listed(title: str, items: Collection[str]) -> str:
     return f"**{title}**\n\n{lines}\n" if items else ""
 
 
-def verdict_markdown(report: Any) -> str:
+def verdict_markdown(report: "Report") -> str:
     text = f"**Verdict: {report.verdict}.** {escape(report.summary)}\n\n"
     text += _listed("This assumes", report.assumptions)
     return text + _listed("What to do next", report.next_steps)
 
 
-def fragment(report: Any, figures: Collection[str]) -> str:
+def fragment(report: "Report", figures: Collection[str]) -> str:
     """The verdict, its assumptions, the next steps, the warnings, these figures and the tables."""
     text = verdict_markdown(report)
     text += "".join(f"> **Warning.** {escape(warning)}\n\n" for warning in report.warnings)
@@ -301,7 +310,7 @@ def fragment(report: Any, figures: Collection[str]) -> str:
     return markdown_html(text) + "".join(pictures) + markdown_html("\n\n".join(tables))
 
 
-def page(report: Any, methods: str, more: str) -> str:
+def page(report: "Report", methods: str, more: str) -> str:
     data = report._evidence.data
     title = f"Audit of {report.data_name}" if report.data_name else "Audit"
     size = f"{len(data.y):,} rows"

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.channels import has_position
@@ -27,7 +28,7 @@ class Pattern(NamedTuple):
     words: str
 
 
-def _is_linear(model: Any) -> bool:
+def _is_linear(model: BaseEstimator) -> bool:
     last = last_step(model)
     last = (
         last.estimators_.flat[0] if is_over_time(last) else getattr(last, "best_estimator_", last)
@@ -35,7 +36,7 @@ def _is_linear(model: Any) -> bool:
     return hasattr(last, "coef_") if last is last_step(last) else _is_linear(last)
 
 
-def _output(model: Any, X: np.ndarray, moment: int) -> np.ndarray:
+def _output(model: BaseEstimator, X: np.ndarray, moment: int) -> np.ndarray:
     """(trials, outputs): the decision values, or a regressor's predictions."""
     output = getattr(model, "decision_function", None) or model.predict
     inside = last_step(model)
@@ -45,7 +46,7 @@ def _output(model: Any, X: np.ndarray, moment: int) -> np.ndarray:
     return (values[:, moment] if is_over_time(model) else values).reshape(len(X), -1)
 
 
-def _filtered(model: Any, X: np.ndarray) -> np.ndarray:
+def _filtered(model: BaseEstimator, X: np.ndarray) -> np.ndarray:
     """The signals after the first steps that only filter them."""
     for _, step in model.steps[:-1] if isinstance(model, Pipeline) else []:
         if not isinstance(step, Stateless) or step.transform(X[:1].copy()).shape != X[:1].shape:
@@ -54,7 +55,7 @@ def _filtered(model: Any, X: np.ndarray) -> np.ndarray:
     return X
 
 
-def _covariances(model: Any, X: np.ndarray, moment: int) -> tuple[np.ndarray, bool]:
+def _covariances(model: BaseEstimator, X: np.ndarray, moment: int) -> tuple[np.ndarray, bool]:
     """(outputs, channels, samples), and whether that is of the waves, and not of their power."""
     output = _output(model, X, moment)
     # Turning the waves upside down reverses a model of them, and leaves their power as it was.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.jobs import Jobs
@@ -54,7 +55,7 @@ def _has_fractions(values: Any) -> bool:
     return values.dtype.kind == "f" and bool((np.nan_to_num(values) % 1).any())
 
 
-def _answer(y: np.ndarray, predicted: Any, for_numbers: bool, wants_ranks: bool) -> Answer:
+def _answer(y: np.ndarray, predicted: ArrayLike, for_numbers: bool, wants_ranks: bool) -> Answer:
     rows, values = np.arange(len(y)), np.asarray(predicted)
     if values.ndim == 1 or values.shape[1:] == (1,):
         values = checked_column("predicted", values, len(y))
@@ -88,7 +89,7 @@ def _obstacle(design: Design, fold_of: np.ndarray) -> Obstacle | None:
     people = np.zeros(len(fold_of)) if design.within is None else design.within
     kinds = {
         "group": design.groups,
-        "block": design.whole,
+        "block": design.cv_groups,
         "stimulus": design.randomisation.stimuli,
     }
     for noun, units in kinds.items():

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg, signal, special
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.linear_model import RidgeCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
+from sklearn.utils import Tags
 
 from eegbook._core.channels import channel_key, has_position, positions
 from eegbook._core.numerics import FLOOR, blocks, principal_axes, ratio
@@ -277,7 +279,7 @@ class RemoveSources(TransformerMixin, BaseEstimator):
         patterns += list(np.einsum("nst,nct->sc", sources[:, differ], centred))
         return [self._as_the_eyes_could_make(pattern) for pattern in patterns]
 
-    def fit(self, X: np.ndarray, y: Any) -> Self:
+    def fit(self, X: np.ndarray, y: ArrayLike) -> Self:
         y, fields, patterns = np.asarray(y), X.dtype.names or (), []
         if self.for_numbers:  # its thirds stand for classes
             y = np.searchsorted(np.quantile(y, [1 / 3, 2 / 3]), y)
@@ -306,13 +308,13 @@ class RemoveSources(TransformerMixin, BaseEstimator):
             trial -= self.removed_ @ (sources + self.fill_ * rng.standard_normal(sources.shape))
         return signals
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
 
 
-def after_removal(model: Any, signals: Signals, for_numbers: bool = False) -> Pipeline:
+def after_removal(model: BaseEstimator, signals: Signals, for_numbers: bool = False) -> Pipeline:
     """The model, behind the step that removes the sources inside each fold."""
     names = (signals.channels or [""] * signals.n_brain)[: signals.n_brain]
     remover = RemoveSources(eye_channels(signals)[0], _smoother(names), for_numbers)
@@ -392,7 +394,7 @@ class Probes:
             for name in available(self._like, [])
         }
 
-    def without(self, sources: Collection[str], model: Any) -> Any:
+    def without(self, sources: Collection[str], model: BaseEstimator) -> Any:
         """``model``, behind steps that find these probes' sources and take them out of the signals.
 
         The sources are found in the training trials alone. With none, this is ``model`` itself.

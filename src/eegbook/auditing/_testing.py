@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import effective_n_jobs
 from scipy.stats import beta
+from sklearn.base import BaseEstimator
 
 from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
+from eegbook._core.validation import MatrixLike
 from eegbook.evaluation import (
     ALPHA,
     BALANCED_ACCURACY,
@@ -108,7 +110,11 @@ class Tester:
     _earlier: dict[Any, list[Predictions]] = field(default_factory=dict)
 
     def measure_all(
-        self, models: dict[Any, Any], X: Any, outside: Collection[str] = (), details: bool = False
+        self,
+        models: dict[Any, Any],
+        X: MatrixLike,
+        outside: Collection[str] = (),
+        details: bool = False,
     ) -> dict[Any, Measured]:
         """On the true labels. The steps named in ``outside`` see the test rows too."""
         options: Any = {"outside": outside, "details": list(models) if details else []}
@@ -121,7 +127,7 @@ class Tester:
             name: Measured(models[name], X, self.design, found[name], seconds) for name in models
         }
 
-    def measure(self, model: Any, X: Any, **options: Any) -> Measured:
+    def measure(self, model: BaseEstimator, X: MatrixLike, **options: Any) -> Measured:
         return self.measure_all({"model": model}, X, **options)["model"]
 
     def changed(self, **changes: Any) -> "Tester":

@@ -195,7 +195,7 @@ def _independence(evidence: Evidence) -> str:
         return "The groups are independent, and the claim is only about new groups of their kind."
     if design.within is not None:
         return "Each subject's rows come from one sitting, and the result holds only within it."
-    if design.whole is not None and design.is_described and design.blocks is not False:
+    if design.cv_groups is not None and design.is_described and design.blocks is not False:
         return "The blocks or stimuli are independent: no person or recording links several."
     return "Every row is independent: no two come from the same person or the same trial."
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.dummy import DummyClassifier
@@ -13,10 +14,12 @@ from sklearn.utils.validation import check_is_fitted
 from eegbook._core.channels import channel_blocks
 from eegbook._core.errors import InputError, listing
 from eegbook._core.steps import fitted_copies, fitted_copy
-from eegbook._core.validation import read_new, read_training
+from eegbook._core.validation import MatrixLike, read_new, read_training
 
 
-def _fit_on(rows: np.ndarray, estimator: Any, X: Any, y: np.ndarray, groups: Any) -> Any:
+def _fit_on(
+    rows: np.ndarray, estimator: BaseEstimator, X: MatrixLike, y: np.ndarray, groups: ArrayLike
+) -> Any:
     own_groups = None if groups is None else np.asarray(groups)[rows]
     return fitted_copy(estimator, _safe_indexing(X, rows), y[rows], own_groups)
 
@@ -26,7 +29,7 @@ def _decision(shares: np.ndarray) -> np.ndarray:
     return shares[:, 1] - shares[:, 0] if shares.shape[1] == 2 else shares
 
 
-def _shares(model: Any, X: np.ndarray) -> np.ndarray:
+def _shares(model: BaseEstimator, X: np.ndarray) -> np.ndarray:
     """A fitted classifier's support for each of its classes, from 0 to 1."""
     if hasattr(model, "decision_function"):
         scores = model.decision_function(X)
@@ -58,7 +61,7 @@ class ChannelVote(ClassifierMixin, BaseEstimator):
 
     __metadata_request__fit = {"groups": True}
 
-    def __init__(self, estimator: Any, n_channels: int | None = None) -> None:
+    def __init__(self, estimator: BaseEstimator, n_channels: int | None = None) -> None:
         self.estimator = estimator
         self.n_channels = n_channels
 
@@ -71,7 +74,7 @@ class ChannelVote(ClassifierMixin, BaseEstimator):
         self.estimators_ = fitted_copies(self.estimator, tables, codes, groups)
         return self
 
-    def _votes(self, X: Any) -> np.ndarray:
+    def _votes(self, X: MatrixLike) -> np.ndarray:
         X = read_new(self, X)
         votes = np.zeros((len(X), len(self.classes_)))
         # A class also gets a fraction of a vote, which is larger the earlier its first voter is.
@@ -82,11 +85,11 @@ class ChannelVote(ClassifierMixin, BaseEstimator):
             bonus[chosen] = np.maximum(bonus[chosen], 1 / (place + 2))
         return votes + bonus
 
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: MatrixLike) -> np.ndarray:
         """Each class's votes, with the fraction that breaks ties."""
         return _decision(self._votes(X))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """The class with most votes."""
         winners = self._votes(X).argmax(axis=1)
         return self.classes_[winners]
@@ -106,7 +109,7 @@ class TwoStage(ClassifierMixin, BaseEstimator):
 
     __metadata_request__fit = {"groups": True}
 
-    def __init__(self, estimator: Any, first: Sequence[Any] | None = None) -> None:
+    def __init__(self, estimator: BaseEstimator, first: Sequence[Any] | None = None) -> None:
         self.estimator = estimator
         self.first = first
 
@@ -124,7 +127,7 @@ class TwoStage(ClassifierMixin, BaseEstimator):
             self.branches_.append(_fit_on(rows, model, X, codes, groups))
         return self
 
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: MatrixLike) -> np.ndarray:
         """The product of both stages' support for each class, plus 1 for the class predicted."""
         predicted = self.predict(X)
         X = read_new(self, X)
@@ -133,7 +136,7 @@ class TwoStage(ClassifierMixin, BaseEstimator):
             support[:, branch.classes_] += share[:, None] * _shares(branch, X)
         return _decision(support)
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """The class that the chosen set's classifier gives."""
         X = read_new(self, X)
         second, first = (branch.predict(X) for branch in self.branches_)
@@ -157,11 +160,11 @@ class Subtask(ClassifierMixin, BaseEstimator):
 
     __metadata_request__fit = {"groups": True}
 
-    def __init__(self, estimator: Any, classes: Mapping[Any, Any]) -> None:
+    def __init__(self, estimator: BaseEstimator, classes: Mapping[Any, Any]) -> None:
         self.estimator = estimator
         self.classes = classes
 
-    def relabel(self, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    def relabel(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which rows belong to the task, and the new labels, which count only in those rows."""
         if not isinstance(self.classes, Mapping):
             raise InputError("classes must be a dict that gives a new label for each old one.")
@@ -180,12 +183,12 @@ class Subtask(ClassifierMixin, BaseEstimator):
         self.classes_ = self.estimator_.classes_
         return self
 
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: MatrixLike) -> np.ndarray:
         """The support for each new class."""
         check_is_fitted(self)
         return _decision(_shares(self.estimator_, X))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """One of the new labels."""
         check_is_fitted(self)
         return self.estimator_.predict(X)

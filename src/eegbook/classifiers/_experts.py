@@ -8,6 +8,7 @@ weighted counts.
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.model_selection import GroupShuffleSplit
@@ -16,7 +17,14 @@ from sklearn.utils.validation import validate_data
 
 from eegbook._core.errors import InputError
 from eegbook._core.numerics import mean_and_scale, ratio
-from eegbook._core.validation import ClassWeight, check_count, encode_labels, read_new, row_weights
+from eegbook._core.validation import (
+    ClassWeight,
+    MatrixLike,
+    check_count,
+    encode_labels,
+    read_new,
+    row_weights,
+)
 
 # Adding one vector to every class's weights changes nothing, so the Hessian is singular. Each
 # diagonal entry is raised by these shares of itself and of the largest.
@@ -258,16 +266,16 @@ class MixtureOfExperts(ClassifierMixin, BaseEstimator):
         self.validation_log_likelihood_ = np.array(held_history)
         self.n_iter_ = iteration
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: MatrixLike) -> np.ndarray:
         """The experts' class probabilities, weighted by the gate."""
         return np.exp(self._joint(self._inputs(read_new(self, X)))).sum(axis=0).T
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """The most probable class."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def gate_proba(self, X: Any) -> np.ndarray:
+    def gate_proba(self, X: MatrixLike) -> np.ndarray:
         """The weight that the gate gives each expert: (samples, experts)."""
         inputs = self._inputs(read_new(self, X))
         return np.exp(self._gate.log_proba(inputs)).T
@@ -281,7 +289,7 @@ class MixtureOfExperts(ClassifierMixin, BaseEstimator):
             raise InputError("alpha must be 0 or more, and validation_fraction from 0 to below 1.")
 
     def _hold_out(
-        self, X: np.ndarray, groups: Any, rng: np.random.RandomState
+        self, X: np.ndarray, groups: ArrayLike, rng: np.random.RandomState
     ) -> tuple[np.ndarray, np.ndarray]:
         rows = np.arange(len(X))
         if not self.validation_fraction:

@@ -1,7 +1,7 @@
 """Linear classifiers. Each standardises its input, and fits one output a class."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -12,6 +12,7 @@ from sklearn.utils import check_random_state
 from eegbook._core.numerics import FLOOR, mean_and_scale, ratio
 from eegbook._core.validation import (
     ClassWeight,
+    MatrixLike,
     check_count,
     check_positive,
     read_new,
@@ -32,7 +33,7 @@ class Linear(ClassifierMixin, BaseEstimator):
 
     class_weight: ClassWeight
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray) -> Self:
         """Fit to ``X`` (rows, features) and the classes ``y``."""
         X, codes = read_training(self, X, y)
         self.mean_, self.scale_ = mean_and_scale(X)
@@ -56,12 +57,12 @@ class Linear(ClassifierMixin, BaseEstimator):
         root = np.sqrt(self._row_weights(targets))[:, None]
         return root * A, root * targets
 
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: MatrixLike) -> np.ndarray:
         """One output a class; for two classes, one that is positive for the second."""
         outputs = self._inputs(read_new(self, X)) @ self.weights_
         return (outputs[:, 1] - outputs[:, 0]) / 2 if len(self.classes_) == 2 else outputs
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """The class with the largest output."""
         outputs = self.decision_function(X)
         if len(self.classes_) == 2:

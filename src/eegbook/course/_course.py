@@ -12,6 +12,7 @@ from typing import Any
 import nbformat
 import numpy as np
 import pandas as pd
+from nbformat import NotebookNode
 
 from eegbook._core.errors import InputError, RunError
 from eegbook._core.folders import as_csv, check_output, write_files
@@ -47,7 +48,7 @@ _UTF8_MARK = "\ufeff"  # without it, Excel garbles accented names
 _KEY = "instructor/answer-key.csv"
 
 
-def _jupyter_anchor(notebook: Any, anchor: str) -> str:
+def _jupyter_anchor(notebook: NotebookNode, anchor: str) -> str:
     """The site's "#whats-new" is Jupyter's "#What's-new?"."""
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     for heading in re.findall(r"(?m)^#+ +(.+)", prose):
@@ -89,7 +90,7 @@ def new_book(folder: Path) -> None:
             entry.replace(folder / entry.name)
 
 
-def personal_answer(notebook: Any, seed: int) -> str:
+def personal_answer(notebook: NotebookNode, seed: int) -> str:
     """What the chapter's seeded exercise prints for this seed, once its check has passed."""
     answers = []
     for exercise in exercises_in(notebook):

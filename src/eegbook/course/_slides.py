@@ -5,7 +5,8 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+
+from nbformat import NotebookNode
 
 from eegbook.figures import code_html, document
 from eegbook.publishing import question_parts
@@ -83,7 +84,7 @@ def _first_sentence(text: str) -> str:
     return re.split(r"(?<=[.?!:])\s+(?=[A-Z])|\n", text.strip(), maxsplit=1)[0]
 
 
-def _add_prose(deck: _Deck, cell: Any, has_points: bool) -> None:
+def _add_prose(deck: _Deck, cell: NotebookNode, has_points: bool) -> None:
     text, point = cell.source, cell.metadata.get("point", "")
     if heading := _HEADING.match(text):
         deck.start_section(heading[1])
@@ -96,7 +97,7 @@ def _add_prose(deck: _Deck, cell: Any, has_points: bool) -> None:
     deck.add_note(_prose(text))
 
 
-def _add_code(deck: _Deck, cell: Any) -> None:
+def _add_code(deck: _Deck, cell: NotebookNode) -> None:
     point = _point(cell.metadata.get("point", ""))
     outputs = shown_outputs(cell)
     if point and not any(map(_is_exhibit, outputs)):
@@ -113,11 +114,11 @@ def _add_code(deck: _Deck, cell: Any) -> None:
             deck.add_note(output_html(output))
 
 
-def _table_in(output: Any) -> re.Match[str] | None:
+def _table_in(output: NotebookNode) -> re.Match[str] | None:
     return _TABLE.match(output.get("data", {}).get("text/markdown", ""))
 
 
-def _in_parts(output: Any) -> list[str]:
+def _in_parts(output: NotebookNode) -> list[str]:
     """An exhibit as HTML. A long table is dealt evenly over slides, each with its title."""
     table = _table_in(output)
     if table is None:
@@ -129,14 +130,14 @@ def _in_parts(output: Any) -> list[str]:
     return [prose_html(table["head"] + "\n".join(part)) for part in parts]
 
 
-def _is_exhibit(output: Any) -> bool:
+def _is_exhibit(output: NotebookNode) -> bool:
     """A figure, a table, or the warning that the data are simulated."""
     is_table = _table_in(output) is not None
     is_banner = output.get("metadata", {}).get("eegbook") == "banner"
     return is_figure(output) or is_table or is_banner
 
 
-def deck_of(notebook: Any, book_title: str) -> list[Slide]:
+def deck_of(notebook: NotebookNode, book_title: str) -> list[Slide]:
     """Where no cell states a ``point``, each section's first sentence is taken for one."""
     title, *cells = reading_order(notebook)
     has_points = any("point" in cell.metadata for cell in cells)
@@ -161,7 +162,7 @@ def deck_of(notebook: Any, book_title: str) -> list[Slide]:
     return deck.slides
 
 
-def slides(notebook: Any, book_title: str) -> str:
+def slides(notebook: NotebookNode, book_title: str) -> str:
     """One HTML file that works offline, and holds no solution."""
     sections = []
     for number, slide in enumerate(deck_of(notebook, book_title), 1):

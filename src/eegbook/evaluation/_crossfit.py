@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import _safe_indexing
 
 from eegbook._core.jobs import Jobs
+from eegbook._core.validation import MatrixLike
 from eegbook.evaluation._design import Design, Subject
 from eegbook.evaluation._fitting import Answer, FoldLoop, Request, Step, Wanted, steps_of
 from eegbook.evaluation._search import Contest, InnerChoice, decide
@@ -23,7 +25,7 @@ class Predictions(NamedTuple):
     choices: list[Any]  # the winner of an InnerChoice
 
 
-def candidates_of(model: Any) -> Mapping[Any, Any]:
+def candidates_of(model: BaseEstimator) -> Mapping[Any, Any]:
     """A plain model is a choice with one candidate. So is a subclass of InnerChoice."""
     return model._checked_candidates() if type(model) is InnerChoice else {None: model}
 
@@ -34,7 +36,7 @@ class CrossFit:
     def __init__(
         self,
         models: Mapping[Any, Any],
-        X: Any,
+        X: MatrixLike,
         design: Design,
         subject: Subject,
         outside: Collection[str] = (),
@@ -105,7 +107,7 @@ class CrossFit:
 
 def cross_fit(
     models: Mapping[Any, Any],
-    X: Any,
+    X: MatrixLike,
     labellings: Sequence[np.ndarray],
     design: Design,
     *,
@@ -130,7 +132,7 @@ def cross_fit(
 
 def _of_subject(
     models: Mapping[Any, Any],
-    X: Any,
+    X: MatrixLike,
     labellings: Sequence[np.ndarray],
     design: Design,
     outside: Collection[str],

@@ -103,7 +103,7 @@ class Design:
         """With another ``cv``, ``n_folds``, ``leak`` or ``metric``. The labels are not reread."""
         design = replace(self, **changes)
         vars(design).update(
-            randomisation=self.randomisation, whole=self.whole, subjects=self.subjects
+            randomisation=self.randomisation, cv_groups=self.cv_groups, subjects=self.subjects
         )
         return design
 
@@ -156,18 +156,18 @@ class Design:
         return (scheme or self.schemes[0]).permutations(np.random.default_rng([self.seed, 0, 1]))
 
     @cached_property
-    def whole(self) -> np.ndarray | None:
+    def cv_groups(self) -> np.ndarray | None:
         """For each row, what a fold keeps whole and an interval counts; None for single rows."""
         if self.as_given:
             return self.blocks if self.groups is None and self.blocks is not False else self.groups
         units, stimuli = self._units, self.randomisation.stimuli
         people = np.zeros(len(self.y)) if self.within is None else self.within
         ties = [self.copies, None if self._crossed else stimuli]
-        whole = joined(*(codes_of(people, each) for each in [units, *ties] if each is not None))
-        if whole.max() + 1 == len(whole):
+        groups = joined(*(codes_of(people, each) for each in [units, *ties] if each is not None))
+        if groups.max() + 1 == len(groups):
             return None
-        are_groups = self.groups is not None and whole.max() == codes_of(people, self.groups).max()
-        return self.groups if are_groups else whole  # groups keep their names
+        are_groups = self.groups is not None and groups.max() == codes_of(people, self.groups).max()
+        return self.groups if are_groups else groups  # groups keep their names
 
     @property
     def _units(self) -> np.ndarray:
@@ -208,7 +208,11 @@ class Design:
         for name, rows in self.subjects:
             codes = codes_of(self.y[rows])
             axes[name] = [
-                axis(codes_of(rows if self.whole is None else self.whole[rows]), codes, in_order)
+                axis(
+                    codes_of(rows if self.cv_groups is None else self.cv_groups[rows]),
+                    codes,
+                    in_order,
+                )
             ]
             if stimuli is not None and (
                 self.metric.for_numbers or _spread(codes, stimuli[rows]).min() > 1
@@ -242,7 +246,11 @@ class Design:
 
     def groups_of(self, subject: Subject) -> np.ndarray | None:
         """What this subject's folds keep whole, and so what the model's steps are told."""
-        return None if self.whole is None or self.leak == "groups" else self.whole[subject.rows]
+        return (
+            None
+            if self.cv_groups is None or self.leak == "groups"
+            else self.cv_groups[subject.rows]
+        )
 
     def folds(self, subject: Subject | None = None, y: np.ndarray | None = None) -> list[Fold]:
         """Pairs of (training rows, test rows), counted within the subject's own rows.

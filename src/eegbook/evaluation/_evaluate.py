@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import RegressorMixin
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_consistent_length
 
 from eegbook._core.errors import InputError, unknown
 from eegbook._core.jobs import Jobs
-from eegbook._core.validation import check_choice, check_count
+from eegbook._core.validation import MatrixLike, check_choice, check_count
 from eegbook.evaluation._crossfit import Predictions, candidates_of, cross_fit
 from eegbook.evaluation._design import Design
 from eegbook.evaluation._fitting import Step, steps_of
@@ -246,16 +247,18 @@ def _commonest(values: pd.Series) -> Any:
 
 
 def outcome_of(
-    model: Any, protocol: Protocol, design: Design, found: Sequence[Predictions]
+    model: BaseEstimator, protocol: Protocol, design: Design, found: Sequence[Predictions]
 ) -> Outcome:
     """Join the answers of all folds and subjects."""
     outcomes = {each.subject.name: _outcome(model, protocol, design, each) for each in found}
     return outcomes[None] if design.within is None else join_subjects(outcomes)
 
 
-def _outcome(model: Any, protocol: Protocol, design: Design, found: Predictions) -> Outcome:
+def _outcome(
+    model: BaseEstimator, protocol: Protocol, design: Design, found: Predictions
+) -> Outcome:
     subject, answers, repeats, choices = found
-    groups = design.whole
+    groups = design.cv_groups
     rows = subject.rows[np.concatenate([answer.rows for answer in answers])]
     first = np.concatenate([each.rows for each in answers[: repeats.count(0)]])
     if len(np.unique(first)) < len(first):
@@ -345,7 +348,7 @@ def _checked_steps(models: Iterable[Any], protocol: Protocol) -> list[Step]:
     return steps
 
 
-def _design(y: np.ndarray, groups: Any, blocks: Any, protocol: Protocol) -> Design:
+def _design(y: np.ndarray, groups: ArrayLike, blocks: Any, protocol: Protocol) -> Design:
     cv = protocol.folds
     if isinstance(cv, int | np.integer):
         check_count("folds", cv, least=2)
@@ -426,7 +429,9 @@ def evaluate(
     return outcomes if isinstance(models, Mapping) else outcomes[None]
 
 
-def cross_predict(model: Any, X: Any, y: Any, groups: Any, folds: Any) -> np.ndarray:
+def cross_predict(
+    model: BaseEstimator, X: MatrixLike, y: ArrayLike, groups: ArrayLike, folds: Any
+) -> np.ndarray:
     """Each tested row's prediction, by a copy of ``model`` that saw only its training fold.
 
     It scores nothing, so it also takes a regressor. It refuses folds that split a group (pass

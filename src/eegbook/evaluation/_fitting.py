@@ -32,7 +32,7 @@ from eegbook._core.steps import (
     parts,
     takes_groups,
 )
-from eegbook._core.validation import check_count
+from eegbook._core.validation import MatrixLike, check_count
 from eegbook.classifiers import Subtask
 from eegbook.evaluation._splits import Fold, GroupedFolds
 
@@ -50,7 +50,7 @@ class Step(NamedTuple):
 
 
 class _Unchanged(Stateless):
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: MatrixLike) -> Any:
         return X
 
 
@@ -59,7 +59,7 @@ class _Identifier(pickle.Pickler):
         return id(value) if isinstance(value, FunctionType) else None  # a lambda has no pickle
 
 
-def is_ranking(estimator: Any) -> bool:
+def is_ranking(estimator: BaseEstimator) -> bool:
     # A subclass from elsewhere may pick in a way that depends on k.
     if not isinstance(estimator, Ranking) or not type(estimator).__module__.startswith("eegbook."):
         return False
@@ -67,14 +67,14 @@ def is_ranking(estimator: Any) -> bool:
     return estimator._ranks_alike_for_any_k()
 
 
-def _key(estimator: Any) -> object:
+def _key(estimator: BaseEstimator) -> object:
     """Equal for estimators with equal settings, and for rankings that differ only in k."""
     if is_ranking(estimator):
         estimator = clone(estimator).set_params(k=None)
     return _content(estimator)
 
 
-def _content(estimator: Any) -> object:
+def _content(estimator: BaseEstimator) -> object:
     content = io.BytesIO()
     try:
         _Identifier(content).dump(estimator)
@@ -94,7 +94,7 @@ def _of_whole_groups(cv: Any, part: Any) -> Any:
     return GroupShuffleSplit(1, test_size=share, random_state=getattr(cv, "random_state", 0))
 
 
-def with_groups(estimator: Any) -> Any:
+def with_groups(estimator: BaseEstimator) -> BaseEstimator:
     """A copy that takes groups, and in which searches such as ``GridSearchCV`` keep them whole."""
     estimator = asking_for_groups(estimator)
     for part in parts(estimator):
@@ -118,7 +118,7 @@ def with_groups(estimator: Any) -> Any:
     return estimator
 
 
-def _step(name: str, estimator: Any, last: bool, outside: bool, grouped: bool) -> Step:
+def _step(name: str, estimator: BaseEstimator, last: bool, outside: bool, grouped: bool) -> Step:
     estimator = with_groups(estimator) if grouped else clone(estimator)
     calibrates = takes_groups(estimator, "predict" if last else "transform")
     if not calibrates and any(takes_groups(part, "transform") for part in parts(estimator)):
@@ -131,7 +131,10 @@ def _step(name: str, estimator: Any, last: bool, outside: bool, grouped: bool) -
 
 
 def steps_of(
-    model: Any, outside: Collection[str], grouped: bool, known: dict[object, Step] | None = None
+    model: BaseEstimator,
+    outside: Collection[str],
+    grouped: bool,
+    known: dict[object, Step] | None = None,
 ) -> list[Step]:
     """The steps in order. A ``Subtask`` is followed by the steps inside it.
 
@@ -140,7 +143,7 @@ def steps_of(
     """
     known = {} if known is None else known
 
-    def step(name: str, estimator: Any, last: bool) -> Step:
+    def step(name: str, estimator: BaseEstimator, last: bool) -> Step:
         about = last, name in outside, grouped
         key = name, _content(estimator), about
         if key not in known:
@@ -197,7 +200,7 @@ class Task(NamedTuple):
     def step(self) -> Step:
         return self.waiting[0]
 
-    def after(self, estimator: Any) -> "Task":
+    def after(self, estimator: BaseEstimator) -> "Task":
         fitted = (*self.fitted, (self.step.name, estimator))
         return self._replace(waiting=self.waiting[1:], fitted=fitted)
 
@@ -259,11 +262,11 @@ def _everything(split: Split) -> Part:
         join = partial(sparse.vstack, format="csr")
     rows = np.concatenate([part.rows for part in parts])
     groups = None if split.train.groups is None else np.hstack([part.groups for part in parts])  # type: ignore[misc]
-    whole = Part(join([part.X for part in parts]), rows, groups)
-    return whole.take(np.unique(rows, return_index=True)[1])
+    both = Part(join([part.X for part in parts]), rows, groups)
+    return both.take(np.unique(rows, return_index=True)[1])
 
 
-def _fit(step: Step, method: str, y: Any, split: Split) -> tuple[Any, Any]:
+def _fit(step: Step, method: str, y: np.ndarray, split: Split) -> tuple[Any, Any]:
     """A fitted copy of the step, and what ``method`` returned."""
     seen = _everything(split) if step.outside else split.train
     estimator = clone(step.estimator)
@@ -422,7 +425,7 @@ def advance(
             yield from advance(*branch, may_take)
 
 
-def _answer(task: Task, classifier: Any, test: Part, wanted: Wanted) -> Answer:
+def _answer(task: Task, classifier: BaseEstimator, test: Part, wanted: Wanted) -> Answer:
     predicted = np.asarray(_apply(task.step, classifier.predict, test))
     labels = task.y[test.rows]
     answer = Answer(test.rows, labels, predicted if len(labels) else labels)
@@ -504,7 +507,7 @@ class FoldLoop:
     _starts: dict[tuple[int, int], tuple[Task, Part]]
 
     def __init__(
-        self, models: Sequence[list[Step]], X: Any, groups: np.ndarray | None, jobs: Jobs
+        self, models: Sequence[list[Step]], X: MatrixLike, groups: np.ndarray | None, jobs: Jobs
     ) -> None:
         self.groups, self._jobs = groups, jobs
         self._kept: dict[tuple[int, bytes, bytes], tuple[list[Step], Split]] = {}

@@ -14,10 +14,12 @@ import numpy as np
 from joblib import effective_n_jobs
 from scipy.stats import norm, rankdata
 from sklearn import config_context
+from sklearn.base import BaseEstimator
 from tqdm import tqdm
 
 from eegbook._core.jobs import Jobs, progress_bar
 from eegbook._core.numerics import ratio
+from eegbook._core.validation import MatrixLike
 from eegbook.evaluation._crossfit import CrossFit, Predictions, candidates_of
 from eegbook.evaluation._design import N_FOLDS, Design, Subject
 from eegbook.evaluation._fitting import Answer
@@ -76,7 +78,7 @@ def _scores(found: Predictions, metric: Metric, weights: np.ndarray) -> list[np.
     ]
 
 
-def _prepared(model: Any, X: Any, design: Design, subject: Subject) -> CrossFit:
+def _prepared(model: BaseEstimator, X: MatrixLike, design: Design, subject: Subject) -> CrossFit:
     fit = CrossFit({"model": model}, X, design, subject)
     if len(candidates_of(model)) == 1:  # the inner folds of a choice change with the labels
         most = _MOST_KEPT_BYTES / len(design.subjects)
@@ -97,8 +99,8 @@ def _null_scores(work: tuple[CrossFit, np.ndarray], weights: np.ndarray) -> list
 
 
 def permutation_test(
-    model: Any,
-    X: Any,
+    model: BaseEstimator,
+    X: MatrixLike,
     design: Design,
     found: Sequence[Predictions],
     permutations: int = 999,

@@ -84,14 +84,12 @@ class Measured:
         if len(own) > 1:  # people's models share no training rows
             yield float(stats.sem(own)), len(own)
         people = np.zeros(len(tested)) if design.within is None else design.within
-        whole = None if design.whole is None else codes_of(people, design.whole)
-        if whole is not None and not np.ptp(
-            whole[tested]
-        ):  # one day was tested, so its trials count
-            whole = design.randomisation.plain.unit_of
+        groups = None if design.cv_groups is None else codes_of(people, design.cv_groups)
+        if groups is not None and not np.ptp(groups[tested]):  # of one day, the trials count
+            groups = design.randomisation.plain.unit_of
         rows = np.arange(len(tested))
-        kinds = [(rows, 1)] if whole is not None else []
-        kinds += [(rows if whole is None else whole, SHARED_TRAINING)]
+        kinds = [(rows, 1)] if groups is not None else []
+        kinds += [(rows if groups is None else groups, SHARED_TRAINING)]
         if design.randomisation.shared is not None:
             kinds.append((design.randomisation.shared, SHARED_TRAINING))
         for units, inflation in kinds:

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.base import BaseEstimator
 from sklearn.metrics import get_scorer, get_scorer_names
-from sklearn.utils import ClassifierTags
+from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.metaestimators import available_if
 
 from eegbook._core.errors import InputError, listing, unknown
+from eegbook._core.validation import MatrixLike
 from eegbook.evaluation._fitting import Answer
 
 _MOST_GUESSES = 10  # classes that are tried as a constant answer, besides the commonest
@@ -131,7 +133,7 @@ def _r2(answer: Answer, weights: np.ndarray) -> Any:
     return (1 - (answer.predicted.T - y) ** 2 @ weights / (spread or np.nan)).T
 
 
-def checked_predictions(y: Any, predicted: Any) -> tuple[np.ndarray, np.ndarray]:
+def checked_predictions(y: ArrayLike, predicted: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Refuses what would be counted as wrong answers only because of how it is written."""
     y, predicted = np.asarray(y), np.asarray(predicted)
     if y.shape != predicted.shape or y.ndim != 1:
@@ -160,7 +162,7 @@ def checked_predictions(y: Any, predicted: Any) -> tuple[np.ndarray, np.ndarray]
     return y, predicted
 
 
-def accuracy(y: Any, predicted: Any, balanced: bool = True) -> float:
+def accuracy(y: ArrayLike, predicted: ArrayLike, balanced: bool = True) -> float:
     """The share of right answers; if ``balanced``, its mean over the classes present in ``y``."""
     y, predicted = np.asarray(y), np.asarray(predicted)
     return (
@@ -170,7 +172,7 @@ def accuracy(y: Any, predicted: Any, balanced: bool = True) -> float:
     )
 
 
-def chance_level(y: Any, balanced: bool = True) -> float:
+def chance_level(y: ArrayLike, balanced: bool = True) -> float:
     """What always answering with the commonest class would score."""
     counts = np.unique(y, return_counts=True)[1]
     return float(1 / len(counts) if balanced else counts.max() / counts.sum())
@@ -181,7 +183,7 @@ ROC_AUC = Metric("roc_auc", "AUC", _auc, pooled=False)
 R2 = Metric("r2", "R²", _r2, least=-np.inf, for_numbers=True)
 
 
-def metrics(y: Any, predicted: Any) -> dict[str, float]:
+def metrics(y: ArrayLike, predicted: ArrayLike) -> dict[str, float]:
     """Balanced accuracy and its ``chance`` level, accuracy and its ``majority`` one, kappa."""
     y, predicted = np.asarray(y), np.asarray(predicted)
     plain = accuracy(y, predicted, balanced=False)
@@ -203,28 +205,30 @@ class _Replay(BaseEstimator):
         self.classes_ = classes if answer.classes is None else answer.classes
         self.ranked_ = False
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         return self.answer.predicted
 
     @available_if(lambda self: self.answer.probabilities is not None)
-    def predict_proba(self, X: Any) -> Any:
+    def predict_proba(self, X: MatrixLike) -> Any:
         self.ranked_ = True
         return self.answer.probabilities
 
     @available_if(lambda self: self.answer.decisions is not None)
-    def decision_function(self, X: Any) -> Any:
+    def decision_function(self, X: MatrixLike) -> Any:
         self.ranked_, values = True, self.answer.decisions
         assert values is not None
         return values[:, 1] if values.shape[1] == 2 else values
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.estimator_type = "regressor" if self.classes is None else "classifier"
         tags.classifier_tags = None if self.classes is None else ClassifierTags()
         return tags
 
 
-def _replayed(scorer: Any, classes: np.ndarray | None, answer: Answer, weights: np.ndarray) -> Any:
+def _replayed(
+    scorer: Any, classes: np.ndarray | None, answer: Answer, weights: np.ndarray
+) -> BaseEstimator:
     if answer.predicted.ndim > 1:
         times = range(answer.predicted.shape[1])
         return [_replayed(scorer, classes, answer.indexed(np.s_[:, t]), weights) for t in times]

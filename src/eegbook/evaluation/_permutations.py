@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from eegbook._core.errors import InputError
@@ -189,7 +190,7 @@ def _log_orders(counts: Any) -> float:
     return sum(math.lgamma(count + 1) for count in counts)
 
 
-def shuffle_labels(y: Any, seed: int, *, within: Any = None, whole: Any = None) -> np.ndarray:
+def shuffle_labels(y: ArrayLike, seed: int, *, within: Any = None, whole: Any = None) -> np.ndarray:
     """Permute labels for a control that must score at chance.
 
     Labels move only ``within`` each block (a subject, say). With ``whole``, the rows of each

@@ -5,6 +5,8 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from eegbook._core.validation import check_choice
@@ -26,7 +28,7 @@ _ASIDE = {"headline": False}  # of the rows that go with a score: its subjects, 
 _LEAST = {"kappa": -1}  # every other metric runs from 0 to 1
 
 
-def describe(model: Any, words: Mapping[str, str] | None = None) -> str:
+def describe(model: BaseEstimator, words: Mapping[str, str] | None = None) -> str:
     """The steps' names, such as ``StandardScaler + MRMR(miq) + SVC(rbf)``.
 
     ``words`` gives other names for some; an empty one leaves out a step that goes without saying.
@@ -141,9 +143,9 @@ class Results:
         self,
         protocol: str,
         method: str,
-        y: Any,
-        predicted: Any,
-        units: Any,
+        y: ArrayLike,
+        predicted: ArrayLike,
+        units: ArrayLike,
         **columns: Any,
     ) -> None:
         plain = _ASIDE | {"metric": "accuracy", "chance": chance_level(y, False)}

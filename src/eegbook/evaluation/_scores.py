@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from eegbook._core.errors import InputError
@@ -96,7 +97,9 @@ class Tally(NamedTuple):
         return float(means.mean()), ((right - tested * means) / tested.sum(axis=0)).mean(axis=1)
 
 
-def tally(y: Any, predicted: Any, units: Any = None, balanced: bool = True) -> Tally:
+def tally(
+    y: ArrayLike, predicted: ArrayLike, units: ArrayLike | None = None, balanced: bool = True
+) -> Tally:
     y = np.asarray(y)
     names, members = np.unique(np.arange(len(y)) if units is None else units, return_inverse=True)
     codes = np.unique(y, return_inverse=True)[1] if balanced else np.zeros(len(y), dtype=int)
@@ -153,7 +156,9 @@ def _unseen(counts: Tally) -> Score:
     return Score(value, value - down, value + up)
 
 
-def interval(y: Any, predicted: Any, units: Any, balanced: bool, shared_training: bool) -> Score:
+def interval(
+    y: ArrayLike, predicted: ArrayLike, units: ArrayLike, balanced: bool, shared_training: bool
+) -> Score:
     """:func:`score`, for predictions that the engine has made."""
     counts = tally(y, predicted, units, balanced)
     found = _wilson(counts, shared_training).at_least_as_wide_as(_unseen(counts))
@@ -208,7 +213,12 @@ def paired_difference(first: Tally, second: Tally, shared_training: bool = True)
 
 
 def paired_gain(
-    y: Any, first: Any, second: Any, groups: Any = None, *, shared_training: bool = False
+    y: np.ndarray,
+    first: Any,
+    second: Any,
+    groups: np.ndarray | None = None,
+    *,
+    shared_training: bool = False,
 ) -> Score:
     """Balanced accuracy of ``first`` minus that of ``second``, with an interval over groups.
 

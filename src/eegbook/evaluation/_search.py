@@ -6,13 +6,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.utils import get_tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
 from eegbook._core.steps import fitted_copy
+from eegbook._core.validation import MatrixLike
 from eegbook.evaluation._fitting import Answer, FoldLoop, Request, Step, steps_of, with_groups
 from eegbook.evaluation._metrics import accuracy
 from eegbook.evaluation._scores import TIE, first_best, tally
@@ -35,7 +36,7 @@ def _named(keyword: str, values: Any) -> list[tuple[Any, Any]]:
     return pairs
 
 
-def grid(model: Any, **choices: Any) -> dict[Any, Any]:
+def grid(model: BaseEstimator, **choices: Any) -> dict[Any, Any]:
     """A copy of ``model`` for every combination of the choices, with the first varying slowest.
 
     Each keyword names a step or a parameter, as in ``set_params``, and gives a list of values or
@@ -181,24 +182,24 @@ class InnerChoice(ClassifierMixin, BaseEstimator):
         self.classes_ = getattr(self.model_, "classes_", np.unique(y))
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """The winner's predictions."""
         check_is_fitted(self)
         return self.model_.predict(X)
 
     @_offered("predict_proba")
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: MatrixLike) -> np.ndarray:
         """The winner's probabilities."""
         check_is_fitted(self)
         return self.model_.predict_proba(X)
 
     @_offered("decision_function")
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: MatrixLike) -> np.ndarray:
         """The winner's scores."""
         check_is_fitted(self)
         return self.model_.decision_function(X)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = all(
             get_tags(model).input_tags.sparse for model in self._checked_candidates().values()

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.model_selection import BaseCrossValidator, GroupKFold, KFold, StratifiedShuffleSplit
 from sklearn.utils.validation import column_or_1d
 
 from eegbook._core.errors import InputError, listing
-from eegbook._core.validation import check_count, encode_labels
+from eegbook._core.validation import MatrixLike, check_count, encode_labels
 
 Fold = tuple[np.ndarray, np.ndarray]
 _DECIMALS = 14  # of a share, so that rounding error breaks no tie
@@ -36,14 +37,16 @@ def checked_column(name: str, values: Any, n_rows: int) -> np.ndarray:
     return values
 
 
-def with_rows(X: Any) -> Any:
+def with_rows(X: MatrixLike) -> Any:
     """``X`` in a form whose rows can be picked."""
     if sparse.issparse(X):
         return X.tocsr()
     return X if isinstance(X, pd.DataFrame | pd.Series) else np.asarray(X)
 
 
-def checked_data(X: Any, y: Any, groups: Any) -> tuple[Any, np.ndarray, np.ndarray | None]:
+def checked_data(
+    X: MatrixLike, y: ArrayLike, groups: ArrayLike
+) -> tuple[Any, np.ndarray, np.ndarray | None]:
     """``X`` with a class and perhaps a group for each row."""
     X = with_rows(X)
     # Left to itself, scikit-learn would turn pandas' own integers and booleans into floats.
@@ -76,7 +79,9 @@ def check_folds(folds: Iterable[Fold], n_rows: int, groups: Any) -> list[Fold]:
     return checked
 
 
-def grouped_folds(y: Any, groups: Any, n_folds: int | None = 5, seed: int = 0) -> list[Fold]:
+def grouped_folds(
+    y: ArrayLike, groups: ArrayLike, n_folds: int | None = 5, seed: int = 0
+) -> list[Fold]:
     """Folds that keep every group whole, with the classes spread as evenly as the groups allow.
 
     ``groups=None`` makes each row a group; ``n_folds=None`` leaves out one group at a time.
@@ -170,11 +175,18 @@ class GroupedFolds(BaseCrossValidator):
             return
         yield from folds_for_choosing(np.asarray(y), groups, np.arange(len(y)), self.n_splits, 0)
 
-    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    def get_n_splits(
+        self,
+        X: MatrixLike | None = None,
+        y: np.ndarray | None = None,
+        groups: np.ndarray | None = None,
+    ) -> int:
         return self.n_splits if y is None else len(list(self.split(X, y, groups)))
 
 
-def random_splits(y: Any, test_fraction: float, repeats: int = 1, seed: int = 0) -> list[Fold]:
+def random_splits(
+    y: ArrayLike, test_fraction: float, repeats: int = 1, seed: int = 0
+) -> list[Fold]:
     """Stratified random splits that ignore groups, as several of the papers use."""
     _, codes = encode_labels(np.asarray(y))
     splitter = StratifiedShuffleSplit(repeats, test_size=test_fraction, random_state=seed)

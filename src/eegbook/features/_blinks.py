@@ -4,6 +4,7 @@ import math
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import kurtosis
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
@@ -56,7 +57,7 @@ class BlinkRemover(TransformerMixin, BaseEstimator):
         self.eye = eye
         self.random_state = random_state
 
-    def fit(self, X: np.ndarray, y: Any = None) -> Self:
+    def fit(self, X: np.ndarray, y: ArrayLike | None = None) -> Self:
         """Fit to signals (trials, channels, samples). No labels are used."""
         X = check_signals(X)
         if not -X.shape[1] <= self.eye < X.shape[1]:

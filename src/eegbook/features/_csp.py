@@ -1,8 +1,9 @@
 """Common spatial patterns, one class against the rest."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.covariance import shrunk_covariance
 from sklearn.utils.validation import check_is_fitted
@@ -29,7 +30,9 @@ def _unit_trace(matrices: np.ndarray) -> np.ndarray:
     return ratio(matrices, np.einsum("nii->n", matrices)[:, None, None])
 
 
-def _spatial_filters(matrices: np.ndarray, y: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _spatial_filters(
+    matrices: np.ndarray, y: ArrayLike, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The filters and the patterns, ``count`` for each class, from covariances of trace 1."""
     classes, codes = encode_labels(np.asarray(y))
     check_count("n_filters", count)
@@ -92,7 +95,7 @@ class OneVsRestCSP(TransformerMixin, BaseEstimator):
         self.band = band
         self.sfreq = sfreq
 
-    def fit(self, X: np.ndarray, y: Any) -> Self:
+    def fit(self, X: np.ndarray, y: ArrayLike) -> Self:
         """Fit to signals (trials, channels, samples)."""
         X = check_signals(X)
         if self.band is not None:
@@ -116,7 +119,7 @@ class CovarianceCSP(TransformerMixin, BaseEstimator):
     def __init__(self, n_filters: int = 3) -> None:
         self.n_filters = n_filters
 
-    def fit(self, X: np.ndarray, y: Any) -> Self:
+    def fit(self, X: np.ndarray, y: ArrayLike) -> Self:
         """Fit to covariances (trials, channels, channels)."""
         count = min(self.n_filters, X.shape[1])
         self.filters_, self.patterns_ = _spatial_filters(_unit_trace(X), y, count)

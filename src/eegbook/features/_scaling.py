@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from eegbook._core.errors import InputError
 from eegbook._core.numerics import ratio, standardise
 from eegbook._core.steps import Stateless
-from eegbook._core.validation import check_choice
+from eegbook._core.validation import MatrixLike, check_choice
 
 
 def _to_range(X: np.ndarray) -> np.ndarray:
@@ -46,10 +47,12 @@ class ScalePerSubject(Stateless):
     def __init__(self, method: str = "range") -> None:
         self.method = method
 
-    def transform(self, X: Any, groups: Any = None) -> Any:
+    def transform(self, X: MatrixLike, groups: ArrayLike | None = None) -> Any:
         """Scale each subject by their own rows."""
         return scale_per_subject(X, np.zeros(len(X)) if groups is None else groups, self.method)
 
-    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Any:
+    def fit_transform(
+        self, X: MatrixLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Any:
         """The same as ``transform``."""
         return self.transform(X, groups)

@@ -12,6 +12,7 @@ from scipy import signal
 from eegbook._core.errors import InputError, listing
 from eegbook._core.numerics import FLOOR, blocks
 from eegbook._core.steps import Stateless
+from eegbook._core.validation import MatrixLike
 
 # SciPy's filter makes several copies of what it is given, so it gets this many values at a time.
 _FILTER_VALUES = 500_000
@@ -132,7 +133,7 @@ class PerTrial(Stateless):
         self.options = self.options | parameters
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: MatrixLike) -> np.ndarray:
         """The function's output, as an array."""
         output = np.asarray(self.function(X, **self.options))
         if output.shape[:1] != np.shape(X)[:1]:

@@ -10,10 +10,7 @@ from eegbook.figures._html import hang_lines as hang_lines
 from eegbook.figures._html import markdown_html as markdown_html
 from eegbook.figures._html import mathml as mathml
 from eegbook.figures._html import with_views as with_views
-from eegbook.figures._look import COLOURS as COLOURS
-from eegbook.figures._look import GREY as GREY
-from eegbook.figures._look import PROTOCOL_COLOURS as PROTOCOL_COLOURS
-from eegbook.figures._look import assemble as assemble
+from eegbook.figures._look import COLOURS, GREY, PROTOCOL_COLOURS, assemble
 from eegbook.figures._page import ARRAYS as ARRAYS
 from eegbook.figures._page import PLOTLY as PLOTLY
 from eegbook.figures._page import Page, escape, in_words
@@ -28,7 +25,11 @@ from eegbook.figures._stills import still_scalp_map as still_scalp_map
 from eegbook.figures._stills import still_style as still_style
 
 __all__ = [
+    "COLOURS",
+    "GREY",
+    "PROTOCOL_COLOURS",
     "Page",
+    "assemble",
     "chart",
     "claims_figure",
     "comparison",

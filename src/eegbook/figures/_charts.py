@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from eegbook._core.channels import positions
 from eegbook._core.validation import check_choice
@@ -43,7 +44,7 @@ def _values(column: Any) -> Any:
     return values.astype(np.float32) if values.dtype.kind in "fiu" else list(map(plain, values))
 
 
-def _trace(kind: str, x: Any, y: Any, name: object, index: int) -> Any:
+def _trace(kind: str, x: Any, y: ArrayLike, name: object, index: int) -> Any:
     common = {"x": _values(x), "y": _values(y), "name": plain(name)}
     marker = {"color": colour(name, index)}
     if kind == "bar":

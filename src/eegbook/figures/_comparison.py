@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from eegbook.evaluation import PlainScore, score_of
 from eegbook.figures._look import GREY, PROTOCOL_COLOURS, assemble, plain
@@ -49,7 +50,7 @@ def _label(row: Any, rows: pd.DataFrame) -> str:
     return f"<b>{row.protocol} {type(score_of(row))(row.value)}</b> {', '.join(marks)}"
 
 
-def _points(rows: pd.DataFrame, y: Any, symbol: str) -> go.Scatter:
+def _points(rows: pd.DataFrame, y: ArrayLike, symbol: str) -> go.Scatter:
     """The scores of one protocol, with their intervals."""
     protocol = rows["protocol"].iloc[0]
     texts = [

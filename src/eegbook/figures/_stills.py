@@ -8,11 +8,14 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from eegbook._core.channels import positions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LONGEST_LABEL = 34  # characters on a line
 # No date, so that the same figure gives the same bytes.
@@ -32,7 +35,7 @@ def still_style() -> Iterator[None]:
         yield
 
 
-def new_still(width: float, height: float, simulated: bool) -> Any:
+def new_still(width: float, height: float, simulated: bool) -> "Figure":
     """An empty Matplotlib figure, in inches, that says so if it shows simulated data."""
     from matplotlib.figure import Figure
 
@@ -49,7 +52,7 @@ def still_label(name: object) -> str:
     return "\n".join(textwrap.wrap(text, _LONGEST_LABEL))
 
 
-def still_scalp_map(values: pd.Series, label: str, simulated: bool) -> Any:
+def still_scalp_map(values: pd.Series, label: str, simulated: bool) -> "Figure":
     """A value for each channel, on a head seen from above, nose up."""
     import mne
     import seaborn as sns
@@ -91,7 +94,7 @@ def _content(figure: Any, kind: str) -> bytes:
     return content.getvalue()
 
 
-def _spelt_out(figure: Any, known: set[int]) -> Any:
+def _spelt_out(figure: Any, known: set[int]) -> "Figure":
     """A copy whose axes give each unknown letter's code, as in U+7532."""
     figure = copy.deepcopy(figure)
     for axis in [axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import joblib
 import pandas as pd
 import yaml
+from nbformat import NotebookNode
 from sphinx_external_toc.parsing import MalformedError, parse_toc_yaml
 
 from eegbook._core.cache import can_keep, store_in, unwritable
@@ -110,7 +111,7 @@ def _is_in_catalogue(name: str) -> bool:
     return True
 
 
-def needs_of(name: str, notebook: Any, source: Path) -> Needs:
+def needs_of(name: str, notebook: NotebookNode, source: Path) -> Needs:
     """A study's record says what it needs. Any other notebook says so in its metadata."""
     if study := all_studies().get(name):
         return Needs(study.datasets, study.needs or study.datasets, [], [], study.beside)
@@ -152,7 +153,7 @@ def _environment(name: str, value: str) -> Iterator[None]:
             os.environ[name] = before
 
 
-def _parameters(notebook: Any, offered: Mapping[str, Any]) -> dict[str, Any]:
+def _parameters(notebook: NotebookNode, offered: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the build's parameters that this notebook has."""
     code = "\n".join(cell.source for cell in tagged(notebook, "parameters"))
     declared = re.findall(r"(?m)^(\w+) = ", code)
@@ -165,7 +166,7 @@ def _read_page(name: str) -> tuple[Any, Needs]:
     return notebook, needs_of(name, notebook, source)
 
 
-def _key(notebook: Any, needs: Needs) -> str:
+def _key(notebook: NotebookNode, needs: Needs) -> str:
     options = build_options()
     files = [Path(options["source"], "book", file) for file in needs.files]
     return digest(
@@ -183,7 +184,7 @@ def _results_in(record: Mapping[str, Any]) -> pd.DataFrame:
     return read_results(io.StringIO(record["tables"]["results.csv"]))
 
 
-def executed_page(name: str, progress: bool = True) -> Any:
+def executed_page(name: str, progress: bool = True) -> NotebookNode:
     """The notebook with its outputs. A change to its prose alone does not run it again."""
     options = build_options()
     notebook, needs = _read_page(name)

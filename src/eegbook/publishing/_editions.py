@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from eegbook.publishing._chapters import executed_page, notebook_names, page_names
@@ -46,7 +47,7 @@ def without_markers(solution: str) -> str:
     return re.sub(r"^ *#+ (BEGIN|END) SOLUTION\n?", "", solution, flags=re.MULTILINE).rstrip()
 
 
-def _link_pages(notebook: Any, address: Address | None) -> None:
+def _link_pages(notebook: NotebookNode, address: Address | None) -> None:
     def link(found: re.Match[str]) -> str:
         target = address(found["page"], found["anchor"] or "") if address else None
         return f"[{found[1]}]({target})" if target else found[1]
@@ -56,7 +57,7 @@ def _link_pages(notebook: Any, address: Address | None) -> None:
             cell.source = PAGE_LINK.sub(link, cell.source)
 
 
-def _link_citations(notebook: Any, source: Path) -> None:
+def _link_citations(notebook: NotebookNode, source: Path) -> None:
     """A citation leads to the work itself, or else to the notebook's own list."""
     works = references(notebook, source)
 
@@ -70,7 +71,7 @@ def _link_citations(notebook: Any, source: Path) -> None:
             cell.source += "\n" + "".join(f"\n- {work.markdown}" for work in works.values())
 
 
-def _link_terms(notebook: Any, source: Path) -> None:
+def _link_terms(notebook: NotebookNode, source: Path) -> None:
     """The notebook ends with the terms that it uses, and each first use leads there."""
     glossary = read_glossary(source)
 
@@ -88,7 +89,7 @@ def _link_terms(notebook: Any, source: Path) -> None:
 
 
 def standalone(
-    notebook: Any,
+    notebook: NotebookNode,
     parameters: Mapping[str, Any] | None = None,
     source: Path | None = None,
     address: Address | None = None,
@@ -111,14 +112,14 @@ def standalone(
     return notebook
 
 
-def hide_tests(notebook: Any) -> Any:
+def hide_tests(notebook: NotebookNode) -> Any:
     for cell in tagged(notebook, "check"):
         cell.source = without_hidden_tests(cell.source)
     return notebook
 
 
 def for_students(
-    notebook: Any,
+    notebook: NotebookNode,
     parameters: Mapping[str, Any],
     source: Path | None = None,
     address: Address | None = None,
@@ -138,7 +139,7 @@ def notebook_link(name: str, words: str, suffix: str = ".ipynb") -> str:
     return f'<a href="../{_FOLDER}/{name}{suffix}" download>{words}</a>'
 
 
-def downloads_line(notebook: Any, name: str, has_install_page: bool) -> str:
+def downloads_line(notebook: NotebookNode, name: str, has_install_page: bool) -> str:
     """MyST for the line under a chapter's title."""
     links = [notebook_link(name, "notebook")]
     if tagged(notebook, "solution"):
@@ -154,7 +155,7 @@ def downloads_line(notebook: Any, name: str, has_install_page: bool) -> str:
     return f":::{{container}} eegbook-downloads\n{text}\n:::"
 
 
-def _write_notebook(notebook: Any, file: Path) -> None:
+def _write_notebook(notebook: NotebookNode, file: Path) -> None:
     text = nbformat.writes(notebook)
     file.write_text(text, "utf-8")
     # A page on disk may load a script, though it may not fetch the notebook itself.

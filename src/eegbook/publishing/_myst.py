@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
 from eegbook.figures import figure_html
@@ -67,7 +68,7 @@ def _fold(summary: str, kind: str = "") -> str:
 _UNFOLD = raw_html("</details>")
 
 
-def question_parts(cell: Any) -> tuple[str, str] | None:
+def question_parts(cell: NotebookNode) -> tuple[str, str] | None:
     """The question and its answer, or None if the cell has some other form."""
     found = _QUESTION.fullmatch(cell.source)
     return (found[1], found[2]) if found else None
@@ -179,7 +180,7 @@ def term_linker(source: Path) -> TermLinker:
     return TermLinker(glossary, lambda words, term: f"{{term}}`{words} <{term}>`")
 
 
-def _prepare_code(cell: Any, draw: Callable[[Any], list[Any]], pages: list[str]) -> None:
+def _prepare_code(cell: NotebookNode, draw: Callable[[Any], list[Any]], pages: list[str]) -> None:
     outputs = []
     for output in shown_outputs(cell):
         if "text/markdown" in output.get("data", {}):
@@ -197,7 +198,7 @@ def _prepare_code(cell: Any, draw: Callable[[Any], list[Any]], pages: list[str])
         cell.metadata["mystnb"] = prompts
 
 
-def _prepare(notebook: Any, source: Path, draw: Callable[[Any], list[Any]]) -> None:
+def _prepare(notebook: NotebookNode, source: Path, draw: Callable[[Any], list[Any]]) -> None:
     """``draw`` gives the outputs that show a figure."""
     pages = page_names(source)
     notebook.cells = reading_order(notebook)
@@ -210,28 +211,28 @@ def _prepare(notebook: Any, source: Path, draw: Callable[[Any], list[Any]]) -> N
             cell.source += _BIBLIOGRAPHY
 
 
-def _replace(notebook: Any, old: list[Any], new: list[Any]) -> None:
+def _replace(notebook: NotebookNode, old: list[Any], new: list[Any]) -> None:
     start = notebook.cells.index(old[0])
     others = [cell for cell in notebook.cells[start:] if cell not in old]
     notebook.cells[start:] = new + others
 
 
-def _questions(notebook: Any) -> list[tuple[Any, tuple[str, str]]]:
+def _questions(notebook: NotebookNode) -> list[tuple[Any, tuple[str, str]]]:
     found = [(cell, question_parts(cell)) for cell in tagged(notebook, "question")]
     return [(cell, parts) for cell, parts in found if parts]
 
 
-def _live_figure(output: Any) -> list[Any]:
+def _live_figure(output: NotebookNode) -> list[Any]:
     return [new_output("display_data", {"text/html": figure_html(output.data, output.metadata)})]
 
 
-def _seed(notebook: Any) -> int:
+def _seed(notebook: NotebookNode) -> int:
     cells = tagged(notebook, "parameters") + tagged(notebook, "injected-parameters")
     seeds = re.findall(r"(?m)^seed = (\d+)", "\n".join(cell.source for cell in cells))
     return int(seeds[-1]) if seeds else 0
 
 
-def as_site_page(notebook: Any, name: str, source: Path) -> Any:
+def as_site_page(notebook: NotebookNode, name: str, source: Path) -> NotebookNode:
     """Rewrite an executed notebook for Sphinx, with live figures and exercises."""
     downloads = downloads_line(notebook, name, "install" in page_names(source))
     linker = term_linker(source)
@@ -252,7 +253,7 @@ def as_site_page(notebook: Any, name: str, source: Path) -> Any:
 
 
 def as_printed_page(
-    notebook: Any, name: str, source: Path, draw: Callable[[Any], list[Any]]
+    notebook: NotebookNode, name: str, source: Path, draw: Callable[[Any], list[Any]]
 ) -> Any:
     """Paper cannot fold an answer away, so they all come at the end of the chapter."""
     _prepare(notebook, source, draw)

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from docutils import nodes
+from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 from plotly.offline import get_plotlyjs
+from sphinx.application import Sphinx
 
 from eegbook._core.errors import InputError, RunError
 from eegbook._core.files import digest
@@ -100,7 +102,7 @@ def _views_to_print(n_views: int, active: int, is_slider: bool) -> list[int]:
     return sorted(places)
 
 
-def _stills(output: Any) -> tuple[list[_Still], bool]:
+def _stills(output: NotebookNode) -> tuple[list[_Still], bool]:
     """The views that are printed, and whether any is left out."""
     figure = with_views(output.data[PLOTLY])
     places = _views_to_print(len(figure["views"]), figure["active"], figure["isSlider"])
@@ -132,7 +134,7 @@ def draw_stills(notebooks: Iterable[Any], folder: Path) -> None:
                 (folder / still.file).write_bytes(base64.b64decode(picture))
 
 
-def still_figure(output: Any) -> list[Any]:
+def still_figure(output: NotebookNode) -> list[Any]:
     """The outputs that show a figure in print, on one page with its title and caption."""
     from sphinx.util import texescape  # here, so that notebooks do not wait for Sphinx
 
@@ -151,7 +153,7 @@ def still_figure(output: Any) -> list[Any]:
     return [new_output("display_data", {"text/markdown": f"```{{raw}} latex\n{figure}\n```"})]
 
 
-def for_print(notebook: Any, front: bool) -> None:
+def for_print(notebook: NotebookNode, front: bool) -> None:
     """LaTeX gathers all references at the end, and would make chapters of front-page parts."""
     notebook.cells = [cell for cell in notebook.cells if "references" not in tags(cell)]
     if not front:
@@ -197,7 +199,7 @@ def _lay_out_table(table: nodes.table) -> None:
         _enclose(before if _is_title(before) else table, table, "eegbooktable")
 
 
-def lay_out(app: Any, doctree: nodes.document, docname: str) -> None:
+def lay_out(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     """Size the tables' columns, and keep each table and each box on one page."""
     if app.builder.format != "latex":
         return

@@ -15,6 +15,7 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from plotly.offline import get_plotlyjs
+from sphinx.application import Sphinx
 from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
@@ -45,7 +46,7 @@ def _texts(node: nodes.Element) -> Iterator[str]:
             yield from _texts(child)
 
 
-def _sections(app: Any, page: str) -> Iterator[dict[str, Any]]:
+def _sections(app: Sphinx, page: str) -> Iterator[dict[str, Any]]:
     title = app.env.titles[page].astext()
     for section in app.env.get_doctree(page).findall(nodes.section):
         heading = section[0].astext()
@@ -56,7 +57,7 @@ def _sections(app: Any, page: str) -> Iterator[dict[str, Any]]:
         }
 
 
-def write_passages(app: Any, folder: Path) -> None:
+def write_passages(app: Sphinx, folder: Path) -> None:
     sections = [each for page in sorted(app.env.found_docs) for each in _sections(app, page)]
     # A script and not JSON, as a page on disk may not fetch.
     (folder / "passages.js").write_text(f"const eegbookSections = {json.dumps(sections)};", "utf-8")
@@ -72,12 +73,12 @@ def _block_math(writer: Any, node: nodes.math_block) -> None:
     raise nodes.SkipNode
 
 
-def _read_all_again(app: Any, env: Any, *changes: Any) -> list[str]:
+def _read_all_again(app: Sphinx, env: Any, *changes: Any) -> list[str]:
     # Sphinx sees only the pages' own files; the execution cache knows about code and data.
     return sorted(env.found_docs)
 
 
-def _prepare_page(app: Any, docname: str, source: list[str]) -> None:
+def _prepare_page(app: Sphinx, docname: str, source: list[str]) -> None:
     path, book = Path(app.env.doc2path(docname)), Path(app.srcdir)
     if path.suffix != ".ipynb":
         if app.builder.format == "html":
@@ -120,7 +121,9 @@ def _choose_scripts(app: Any, page: str, template: str, context: Any, doctree: A
         add("search")
 
 
-def _adjust_body(app: Any, page: str, template: str, context: Any, doctree: Any) -> None:
+def _adjust_body(
+    app: Sphinx, page: str, template: str, context: Any, doctree: nodes.document
+) -> None:
     # Two of Sphinx's and MyST-NB's ARIA attributes mislead screen readers.
     if "body" in context:
         body = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
@@ -128,13 +131,13 @@ def _adjust_body(app: Any, page: str, template: str, context: Any, doctree: Any)
         context["body"] = hang_lines(body.replace(' aria-label="Toggle hidden content"', ""))
 
 
-def _skip_tuple_fields(app: Any, what: str, name: str, member: Any, *more: Any) -> bool | None:
+def _skip_tuple_fields(app: Sphinx, what: str, name: str, member: Any, *more: Any) -> bool | None:
     # A named tuple's docstring describes its fields, whose own docstrings are Python's filler.
     doc = getattr(member, "__doc__", None) or ""
     return True if doc.startswith("Alias for field number") else None  # None lets Sphinx decide
 
 
-def _copy_assets(app: Any) -> None:
+def _copy_assets(app: Sphinx) -> None:
     if app.builder.format == "html":
         folder = Path(app.outdir, "_static", "eegbook")
         for assets in (ASSETS, _SITE_ASSETS):
@@ -147,14 +150,14 @@ def _copy_assets(app: Any) -> None:
         app.config.pygments_style = "default"  # the theme's is too pale on paper
 
 
-def _finish_site(app: Any, error: Exception | None) -> None:
+def _finish_site(app: Sphinx, error: Exception | None) -> None:
     if app.builder.format == "html" and not error:
         write_passages(app, Path(app.outdir, "_static", "eegbook"))
         with building(source=str(app.srcdir)):
             write_downloads(Path(app.srcdir), Path(app.outdir), app.config.html_baseurl)
 
 
-def setup(app: Any) -> dict[str, Any]:
+def setup(app: Sphinx) -> dict[str, Any]:
     round_style: Any = partial(AuthorYearReferenceStyle, bracket_textual=BracketStyle("(", ")"))
     register_plugin("sphinxcontrib.bibtex.style.referencing", "author_year_round", round_style)
     app.add_html_math_renderer("mathml", (_inline_math, None), (_block_math, None))

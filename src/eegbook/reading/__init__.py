@@ -11,7 +11,7 @@ from eegbook.reading._cells import find_column as find_column
 from eegbook.reading._cutting import Preprocessing as Preprocessing
 from eegbook.reading._folder import side_files as side_files
 from eegbook.reading._formats import holds_features as holds_features
-from eegbook.reading._inspect import inspect as inspect
+from eegbook.reading._inspect import inspect
 from eegbook.reading._metadata import column_of as column_of
 from eegbook.reading._metadata import default_group as default_group
 from eegbook.reading._metadata import names_in as names_in
@@ -33,4 +33,4 @@ from eegbook.reading._trials import USUAL_TMAX as USUAL_TMAX
 from eegbook.reading._trials import USUAL_TMIN as USUAL_TMIN
 from eegbook.reading._trials import TrialReader as TrialReader
 
-__all__ = ["Recordings", "read_raw", "read_table", "read_trials"]
+__all__ = ["Recordings", "inspect", "read_raw", "read_table", "read_trials"]

@@ -1,7 +1,7 @@
 """Continuous recordings through MNE alone, for the catalogue, and cutting trials from them."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from eegbook.reading._channels import MOST_VOLTS, spread_of
 from eegbook.reading._formats.edf import check_whole
 from eegbook.reading._refusals import parsing
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
-def open_with_mne(file: Path) -> Any:
+
+def open_with_mne(file: Path) -> "BaseRaw":
     """For a public data set's files, whose channels and events its loader knows."""
     import mne
 
@@ -20,7 +23,7 @@ def open_with_mne(file: Path) -> Any:
         return mne.io.read_raw(file, preload=True, verbose="error")
 
 
-def resample(raw: Any, sfreq: float, name: str) -> tuple[str, ...]:
+def resample(raw: "BaseRaw", sfreq: float, name: str) -> tuple[str, ...]:
     """Bring a recording to this rate. Returns the note that says so, if it had another."""
     before = raw.info["sfreq"]
     if before == sfreq:

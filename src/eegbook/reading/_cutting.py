@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from eegbook.reading._channels import BRAIN, IN_VOLTS, FolderUnit, good, set_typ
 from eegbook.reading._events import Marker, set_markers
 from eegbook.reading._opened import Opened
 from eegbook.reading._refusals import check_samples, parsing
+
+if TYPE_CHECKING:
+    from mne import BaseEpochs
+    from mne.io import BaseRaw
 
 _LEAST_MICROVOLTS = 1  # every EEG spans more, so a smaller threshold is in another unit
 
@@ -80,7 +84,7 @@ class Preprocessing:
                     f"frequency below {sfreq / 2:g} Hz (the Nyquist frequency)."
                 )
 
-    def reference_channels(self, raw: Any, name: str) -> list[str]:
+    def reference_channels(self, raw: "BaseRaw", name: str) -> list[str]:
         """The channels whose mean is the new reference, as this recording spells them."""
         if self._is_average:
             kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
@@ -97,7 +101,7 @@ class Preprocessing:
             raise InputError(f"{name}: {error} `reference` is average, or some of these.") from None
         return [raw.ch_names[index] for index in dict.fromkeys(indexes)]
 
-    def apply(self, raw: Any, channels: list[str], name: str) -> None:
+    def apply(self, raw: "BaseRaw", channels: list[str], name: str) -> None:
         """Filter these channels, re-reference the EEG, and resample, all in place."""
         from mne.filter import notch_filter
 
@@ -273,7 +277,7 @@ class Cutter:
         cues = np.round(onsets * self.sfreq)
         return starts, inside & ~_spoilt(bad, self.sfreq, cues, starts, self.length)
 
-    def _in_epochs(self, epochs: Any, name: str, which: np.ndarray) -> np.ndarray:
+    def _in_epochs(self, epochs: "BaseEpochs", name: str, which: np.ndarray) -> np.ndarray:
         """Counted along the epochs, as if they lay end to end."""
         first = round((self.tmin - epochs.tmin) * self.sfreq)
         if first < 0 or first + self.length > len(epochs.times):

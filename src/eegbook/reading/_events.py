@@ -3,12 +3,16 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from eegbook.reading._cells import find_column, tidy
+
+if TYPE_CHECKING:
+    from mne import BaseEpochs
+    from mne.io import BaseRaw
 
 # MNE marks a join with both: the first drops the trials across it, and the second stops filters.
 CUT_NAMES = ("BAD boundary", "EDGE boundary")
@@ -106,7 +110,7 @@ def with_usual_cuts(markers: Iterable[Marker]) -> list[Marker]:
     return sorted(others + cuts, key=lambda marker: marker.onset)
 
 
-def from_epochs(epochs: Any) -> list[Marker]:
+def from_epochs(epochs: "BaseEpochs") -> list[Marker]:
     """One marker for each epoch."""
     names = {code: name for name, code in epochs.event_id.items()}
     rows: list[Any] = [{}] * len(epochs.events)
@@ -143,7 +147,7 @@ def from_annotations(found: Any, first_time: float) -> list[Marker]:
     ]
 
 
-def set_markers(raw: Any, markers: Iterable[Marker]) -> None:
+def set_markers(raw: "BaseRaw", markers: Iterable[Marker]) -> None:
     import mne
 
     markers = list(markers)
@@ -225,7 +229,7 @@ def _from_status(levels: np.ndarray, sfreq: float, notes: list[str]) -> list[Mar
     return _pulses(levels, sfreq, floats_high=True, notes=notes) + cuts_at(resumed / sfreq)
 
 
-def _by_channel(raw: Any, is_biosemi: bool, notes: list[str]) -> dict[str, list[Marker]]:
+def _by_channel(raw: "BaseRaw", is_biosemi: bool, notes: list[str]) -> dict[str, list[Marker]]:
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     names = [name for name, kind in kinds if kind == "stim"]
     found: dict[str, list[Marker]] = {}
@@ -247,7 +251,7 @@ def _by_channel(raw: Any, is_biosemi: bool, notes: list[str]) -> dict[str, list[
 
 
 def with_triggers(
-    raw: Any, markers: list[Marker], is_biosemi: bool, notes: list[str]
+    raw: "BaseRaw", markers: list[Marker], is_biosemi: bool, notes: list[str]
 ) -> list[Marker]:
     """The markers and the pulses. A pulse at the time of an annotation is that event's code."""
     by_channel = _by_channel(raw, is_biosemi, notes)

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eegbook._core.errors import InputError
 from eegbook.reading._channels import FolderUnit
@@ -14,6 +14,9 @@ from eegbook.reading._folder import RecordingFolder
 from eegbook.reading._opened import Hints, Notes
 from eegbook.reading._recordings import Recordings
 from eegbook.reading._trials import TrialReader
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 PathLike = str | os.PathLike[str]
 
@@ -41,7 +44,7 @@ def _words(value: Any) -> list[str]:
 
 def read_raw(
     path: PathLike, *, sfreq: float | None = None, unit: str = "", stream: str = ""
-) -> Any:
+) -> "BaseRaw":
     """Read one continuous recording as an ``mne.io.Raw``, in volts.
 
     Eye, heart, muscle, trigger and other channels get their types, and bad channels stay marked.

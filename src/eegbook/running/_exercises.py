@@ -8,6 +8,8 @@ import sys
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from nbformat import NotebookNode
+
 from eegbook.figures import ARRAYS
 from eegbook.running._notebooks import tags
 
@@ -79,7 +81,7 @@ class Exercise:
         return sorted(self.free_names | (_imported_modules(self._code) - _MODULES))
 
 
-def exercises_in(notebook: Any) -> list[Exercise]:
+def exercises_in(notebook: NotebookNode) -> list[Exercise]:
     found: list[Exercise] = []
     for cell in notebook.cells:
         if "exercise" in tags(cell):

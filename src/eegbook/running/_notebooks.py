@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import nbformat
 import pybtex.database
+from nbformat import NotebookNode
 from pybtex.plugin import find_plugin
 
 from eegbook._core.errors import InputError, listing
@@ -44,7 +45,7 @@ def source_folder() -> Path:
     return here if _holds_a_copy(here) else packaged_source()
 
 
-def read_notebook(name: str, source: Path | None = None) -> Any:
+def read_notebook(name: str, source: Path | None = None) -> NotebookNode:
     file = (source or source_folder()) / "book" / f"{name}.ipynb"
     if not file.is_file():
         raise InputError(
@@ -58,27 +59,27 @@ def read_notebook(name: str, source: Path | None = None) -> Any:
         ) from None
 
 
-def tags(cell: Any) -> list[str]:
+def tags(cell: NotebookNode) -> list[str]:
     return cell.metadata.get("tags", [])
 
 
-def tagged(notebook: Any, tag: str) -> list[Any]:
+def tagged(notebook: NotebookNode, tag: str) -> list[Any]:
     return [cell for cell in notebook.cells if tag in tags(cell)]
 
 
-def code_cells(notebook: Any) -> list[Any]:
+def code_cells(notebook: NotebookNode) -> list[Any]:
     """The notebook's own code cells, without the one that papermill injects."""
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     return [cell for cell in cells if "injected-parameters" not in tags(cell)]
 
 
-def code_key(notebook: Any) -> str:
+def code_key(notebook: NotebookNode) -> str:
     """A key that changes with the notebook's code, and with the package code that it uses."""
     code = "\n\0".join(cell.source for cell in code_cells(notebook))
     return digest([code, code_digest(code)])
 
 
-def reading_order(notebook: Any) -> list[Any]:
+def reading_order(notebook: NotebookNode) -> list[Any]:
     """The cells, with the summary (which is computed last) moved up under the title."""
     title, *rest = notebook.cells
     others = [cell for cell in rest if "summary" not in tags(cell)]
@@ -90,7 +91,7 @@ def is_progress(text: str) -> bool:
     return _PROGRESS.match(text) is not None
 
 
-def shown_outputs(cell: Any) -> list[Any]:
+def shown_outputs(cell: NotebookNode) -> list[Any]:
     """A cell's outputs, less the run's record, progress, and captions, which figures carry."""
     return [
         output
@@ -101,12 +102,12 @@ def shown_outputs(cell: Any) -> list[Any]:
     ]
 
 
-def is_figure(output: Any) -> bool:
+def is_figure(output: NotebookNode) -> bool:
     """Whether this is a figure that ``Page.show`` displayed."""
     return PLOTLY in output.get("data", {}) and "eegbook" in output.get("metadata", {})
 
 
-def recorded(notebook: Any) -> dict[str, Any] | None:
+def recorded(notebook: NotebookNode) -> dict[str, Any] | None:
     """What an executed notebook passed to :func:`record`."""
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     records = [output["data"][MIME] for output in outputs if MIME in output.get("data", {})]
@@ -135,7 +136,7 @@ def _work(entry: Any) -> Work:
     return Work(text, f"https://doi.org/{quote(doi)}" if doi else address)
 
 
-def references(notebook: Any, source: Path | None = None) -> dict[str, Work]:
+def references(notebook: NotebookNode, source: Path | None = None) -> dict[str, Work]:
     """By key, in the order of the keys."""
     cells = [cell for cell in notebook.cells if "injected-parameters" not in tags(cell)]
     keys = sorted({key for cell in cells for _, key in CITATION.findall(cell.source)})

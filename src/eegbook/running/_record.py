@@ -10,6 +10,7 @@ from typing import Any
 
 import nbformat
 from IPython.display import display
+from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
 from eegbook._core.errors import InputError, RunError
@@ -37,7 +38,7 @@ def prose_html(text: str) -> str:
     return markdown_html(_notebooks.PAGE_LINK.sub(r"\1", text))
 
 
-def output_html(output: Any) -> str:
+def output_html(output: NotebookNode) -> str:
     if _notebooks.is_figure(output):
         return figure_html(output.data, output.metadata)
     data = output.get("data", {})
@@ -47,7 +48,7 @@ def output_html(output: Any) -> str:
     return f'<pre tabindex="0">{html.escape(text)}</pre>'
 
 
-def _cell_html(cell: Any) -> str:
+def _cell_html(cell: NotebookNode) -> str:
     if cell.cell_type == "markdown":
         return prose_html(cell.source)
     code = ""
@@ -58,11 +59,11 @@ def _cell_html(cell: Any) -> str:
     return code + "".join(map(output_html, _notebooks.shown_outputs(cell)))
 
 
-def title_of(notebook: Any) -> str:
+def title_of(notebook: NotebookNode) -> str:
     return notebook.cells[0].source.splitlines()[0].lstrip("# ")
 
 
-def report(notebook: Any) -> str:
+def report(notebook: NotebookNode) -> str:
     """An executed chapter without its questions and exercises."""
     teaching = {"question", "exercises", "exercise", "given", "solution", "check", "references"}
     cells = [
@@ -78,7 +79,9 @@ def report(notebook: Any) -> str:
     return document(title_of(notebook), "".join(map(_cell_html, cells)) + ending)
 
 
-def files_of(notebook: Any, study: str, started: datetime, **stamps: str) -> dict[str, Any]:
+def files_of(
+    notebook: NotebookNode, study: str, started: datetime, **stamps: str
+) -> dict[str, Any]:
     """The content of each file, by name. ``stamps`` are added to ``run.json``."""
     record = recorded(notebook)
     if record is None:
@@ -97,7 +100,7 @@ def files_of(notebook: Any, study: str, started: datetime, **stamps: str) -> dic
     }
 
 
-def _is_the_chapter(notebook: Any, ran: list[Cell]) -> bool:
+def _is_the_chapter(notebook: NotebookNode, ran: list[Cell]) -> bool:
     """Whether these are its code cells from the start, whatever defaults they give."""
     cells = code_cells(notebook)
     return len(ran) <= len(cells) and all(
@@ -106,7 +109,7 @@ def _is_the_chapter(notebook: Any, ran: list[Cell]) -> bool:
     )
 
 
-def notebook_of(study: str, ran: list[Cell]) -> Any:
+def notebook_of(study: str, ran: list[Cell]) -> NotebookNode:
     """The cells that ran, amid the chapter's text. Changed code gets only the chapter's title."""
     try:
         notebook = read_notebook(study)

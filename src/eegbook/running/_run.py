@@ -16,6 +16,7 @@ from typing import Any
 import nbformat
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
+from nbformat import NotebookNode
 
 from eegbook._core.errors import InputError, RunError
 from eegbook._core.folders import RUN_FILES, check_output, write_files
@@ -82,7 +83,9 @@ class _ProgressOnly(io.TextIOBase):
         return len(text)
 
 
-def execute(notebook: Any, parameters: Mapping[str, Any], title: str, progress: bool = True) -> Any:
+def execute(
+    notebook: NotebookNode, parameters: Mapping[str, Any], title: str, progress: bool = True
+) -> NotebookNode:
     """The executed notebook. A cell that raises stops it."""
     import papermill
 

@@ -4,12 +4,12 @@ from eegbook.selection._baselines import ForwardSelection, ReliefF, UnivariateFi
 from eegbook.selection._mrmi import MRMI, PerChannel, renyi_information
 from eegbook.selection._mrmr import MRMR
 from eegbook.selection._multitask import MultiTaskL21
-from eegbook.selection._registry import SELECTORS as SELECTORS
-from eegbook.selection._registry import make_selector
+from eegbook.selection._registry import SELECTORS, make_selector
 
 __all__ = [
     "MRMI",
     "MRMR",
+    "SELECTORS",
     "ForwardSelection",
     "MultiTaskL21",
     "PerChannel",

@@ -5,15 +5,15 @@ together is then the number of bits set in the AND of their words.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from eegbook._core.validation import read_training
+from eegbook._core.validation import MatrixLike, read_training
 
 # Scores that agree to this many decimals are tied, so that rounding error decides nothing.
 DECIMALS = 11
@@ -38,7 +38,7 @@ class Selector(SelectorMixin, BaseEstimator):
 
     selected_: np.ndarray
 
-    def _read(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _read(self, X: MatrixLike, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The table, the labels as 0, 1, ..., and which columns are constant."""
         X, codes = read_training(self, X, y)
         return X, codes, (X[0] == X).all(axis=0)
@@ -49,7 +49,7 @@ class Selector(SelectorMixin, BaseEstimator):
         mask[self.selected_] = True
         return mask
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags

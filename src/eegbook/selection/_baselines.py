@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist, pdist, squareform
@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 
 from eegbook._core.numerics import FLOOR, blocks, ratio, standardise
 from eegbook._core.steps import Ranking
-from eegbook._core.validation import at_most_all, check_choice, check_count
+from eegbook._core.validation import MatrixLike, at_most_all, check_choice, check_count
 from eegbook.selection._base import PackedColumns, Selector, best_first, first_best
 
 # Columns start with a squared length of 1. What is below these is rounding error.
@@ -76,7 +76,7 @@ class UnivariateFilter(Ranking, Selector):
         self.k = k
         self.measure = measure
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray) -> Self:
         """Score every column."""
         check_choice("measure", self.measure, _MEASURES)
         X, codes, constant = self._read(X, y)
@@ -102,7 +102,7 @@ class ForwardSelection(Ranking, Selector):
     def __init__(self, k: int = 10) -> None:
         self.k = k
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray) -> Self:
         """Choose the features."""
         X, codes, constant = self._read(X, y)
         k = at_most_all("k", self.k, X.shape[1])
@@ -166,7 +166,7 @@ class ReliefF(Ranking, Selector):
         self.k = k
         self.n_neighbors = n_neighbors
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray) -> Self:
         """Weigh every column."""
         X, codes, constant = self._read(X, y)
         k = at_most_all("k", self.k, X.shape[1])

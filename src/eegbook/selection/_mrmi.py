@@ -9,13 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, clone
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils import check_random_state
+from sklearn.utils import Tags, check_random_state
 
 from eegbook._core.channels import channel_blocks
 from eegbook._core.errors import InputError
 from eegbook._core.numerics import FLOOR, blocks, mean_and_scale, principal_axes, ratio
 from eegbook._core.steps import fitted_copies
 from eegbook._core.validation import (
+    MatrixLike,
     at_most_all,
     check_choice,
     check_count,
@@ -112,7 +113,7 @@ def _entropy_of_all_pairs(
     return np.log(n * (n - 1)) - np.log(total), X.T @ pulls / (total * variance)
 
 
-def renyi_information(features: Any, y: Any, sigma: float, pairs: str = "all") -> float:
+def renyi_information(features: Any, y: np.ndarray, sigma: float, pairs: str = "all") -> float:
     r"""The quantity that :class:`MRMI` climbs, in nats, for features (rows, d) or (rows,).
 
     It is :math:`H_2(F) - \sum_j (N_j / N) H_2(F \mid j)`, where :math:`H_2` is minus the log of
@@ -237,7 +238,7 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.n_init = n_init
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray) -> Self:
         """Find the projection of ``X`` (rows, features) for the classes ``y``."""
         self._fit_together([self], [self._prepare(X, y)])
         return self
@@ -259,7 +260,7 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                 copy._fit_together([copy], [start])
         return copies
 
-    def _prepare(self, X: Any, y: Any) -> _Start:
+    def _prepare(self, X: MatrixLike, y: np.ndarray) -> _Start:
         check_choice("pairs", self.pairs, PAIRS)
         X, codes = read_training(self, X, y)
         self._n_features_out = at_most_all("n_components", self.n_components, X.shape[1])
@@ -335,11 +336,11 @@ class MRMI(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         histories = np.array(history).T.copy()
         return [ended.get(table, _Ascent(W[table], histories[table])) for table in range(len(W))]
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: MatrixLike) -> np.ndarray:
         """The projected rows."""
         return (read_new(self, X) - self.mean_) @ self.components_.T
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
@@ -358,7 +359,7 @@ class PerChannel(TransformerMixin, BaseEstimator):
         self.transformer = transformer
         self.n_channels = n_channels
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray, groups: np.ndarray | None = None) -> Self:
         """Fit every channel's transformer on the same rows."""
         X, codes = read_training(self, X, y)
         step = FunctionTransformer() if self.transformer == "passthrough" else self.transformer
@@ -371,7 +372,7 @@ class PerChannel(TransformerMixin, BaseEstimator):
         self.transformers_ = dict(zip(self.columns_, fitted, strict=True))
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: MatrixLike) -> np.ndarray:
         """The channels' outputs, side by side."""
         X = read_new(self, X)
         outputs = {
@@ -381,7 +382,7 @@ class PerChannel(TransformerMixin, BaseEstimator):
         flat = np.zeros_like(next(iter(outputs.values())))
         return np.hstack([outputs.get(channel, flat) for channel in range(self.n_channels)])
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags

@@ -1,13 +1,19 @@
 """Minimum-redundancy, maximum-relevance selection."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from eegbook._core.errors import InputError
 from eegbook._core.numerics import mean_and_scale
 from eegbook._core.steps import Ranking
-from eegbook._core.validation import at_most_all, check_choice, check_count, check_positive
+from eegbook._core.validation import (
+    MatrixLike,
+    at_most_all,
+    check_choice,
+    check_count,
+    check_positive,
+)
 from eegbook.selection._base import PackedColumns, Selector, best_first, first_best
 
 # A column with more different values than this looks continuous: of whole numbers, and of others.
@@ -98,7 +104,7 @@ class MRMR(Ranking, Selector):
     def _ranks_alike_for_any_k(self) -> bool:
         return self.pool is None or self.pool >= self.k  # a smaller pool grows to k
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: np.ndarray) -> Self:
         """Choose the features of ``X`` (rows, features) for the classes ``y``."""
         check_choice("criterion", self.criterion, ("mid", "miq"))
         X, codes, constant = self._read(X, y)

@@ -11,10 +11,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from eegbook._core.errors import InputError, listing
-from eegbook._core.validation import at_most_all, check_positive
+from eegbook._core.validation import MatrixLike, at_most_all, check_positive
 from eegbook.selection._base import Selector
 
 # Limits that only a badly scaled problem reaches: working sets, steps on each, and values of θ.
@@ -193,7 +194,7 @@ class MultiTaskL21(Selector):
         self.k = k
         self.tol = tol
 
-    def _problem(self, X: np.ndarray, codes: np.ndarray, groups: Any) -> Problem:
+    def _problem(self, X: np.ndarray, codes: np.ndarray, groups: ArrayLike) -> Problem:
         check_positive("tol", self.tol)
         groups = np.zeros(len(X)) if groups is None else np.asarray(groups)
         if groups.shape != codes.shape:
@@ -239,7 +240,9 @@ class MultiTaskL21(Selector):
         self.selected_ = order[: k or np.count_nonzero(sizes)]
         return self
 
-    def path(self, X: Any, y: Any, groups: Any, fractions: Sequence[float]) -> np.ndarray:
+    def path(
+        self, X: MatrixLike, y: np.ndarray, groups: np.ndarray, fractions: Sequence[float]
+    ) -> np.ndarray:
         """The weights (fractions, tasks, features) at these fractions of ``theta_max_``.
 
         Each solution starts from the one before, so give the fractions from large to small.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from sklearn.base import BaseEstimator
 from sklearn.decomposition import PCA
 
 from eegbook._core.validation import check_choice
@@ -32,7 +33,7 @@ SELECTORS = {
 }
 
 
-def make_selector(name: str, k: int, seed: int = 0) -> Any:
+def make_selector(name: str, k: int, seed: int = 0) -> BaseEstimator:
     """The selector that a chapter's parameter calls ``name``, set to keep ``k`` features."""
     check_choice("selector", name, SELECTORS)
     selector = SELECTORS[name].make(k)

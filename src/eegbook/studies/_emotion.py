@@ -14,7 +14,7 @@ from sklearn.model_selection import GroupKFold
 from sklearn.pipeline import make_pipeline
 
 from eegbook._core.jobs import Jobs
-from eegbook._core.validation import read_new, read_training
+from eegbook._core.validation import MatrixLike, read_new, read_training
 from eegbook.datasets import gameemo_whole_subjects, load, source_named, try_to_fetch
 from eegbook.evaluation import (
     Outcome,
@@ -241,7 +241,7 @@ class SharedChannels(TransformerMixin, BaseEstimator):
     __metadata_request__fit = {"groups": True}
 
     def __init__(
-        self, selector: Any, width: int = 281, n_folds: int | None = 3, seed: int = 0
+        self, selector: BaseEstimator, width: int = 281, n_folds: int | None = 3, seed: int = 0
     ) -> None:
         self.selector = selector
         self.width = width
@@ -260,6 +260,6 @@ class SharedChannels(TransformerMixin, BaseEstimator):
         self.support_ = np.isin(channel_of, picked_channels(selections, channel_of))
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: MatrixLike) -> np.ndarray:
         """The picked channels' columns."""
         return read_new(self, X)[:, self.support_]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
@@ -50,7 +51,7 @@ def _part(records: np.ndarray, band: int | None) -> np.ndarray:
 class _UnitVariance(TransformerMixin, BaseEstimator):
     """Centre the columns, and scale them by one factor, so that their variances add up to 1."""
 
-    def fit(self, X: np.ndarray, y: Any = None) -> Self:
+    def fit(self, X: np.ndarray, y: ArrayLike | None = None) -> Self:
         self.mean_, self.scale_ = X.mean(axis=0), X.var(axis=0).sum() ** 0.5 or 1
         return self
 
@@ -58,7 +59,7 @@ class _UnitVariance(TransformerMixin, BaseEstimator):
         return (X - self.mean_) / self.scale_
 
 
-def tangent_space() -> Any:
+def tangent_space() -> BaseEstimator:
     """The step that maps covariances to the tangent space at their mean."""
     from pyriemann.tangentspace import TangentSpace  # here, as it takes a second to import
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import signal
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -26,7 +27,21 @@ from eegbook.reading import Recordings
 from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
 
-__all__ = ["WINDOW", "Settings", "candidates", "load", "network", "new_results", "pipeline"]
+__all__ = [
+    "WINDOW",
+    "Settings",
+    "add_audit",
+    "candidates",
+    "fast_spectrum",
+    "load",
+    "load_people",
+    "network",
+    "new_results",
+    "pipeline",
+    "recording_candidates",
+    "top",
+    "without_equipment",
+]
 
 # The filter passes all below the first frequency, and nothing above the second.
 _PASS_HZ, _STOP_HZ = 38, 42
@@ -86,10 +101,10 @@ class MeanOverWindows(ClassifierMixin, BaseEstimator):
     ``X`` is (recordings, windows, features).
     """
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: BaseEstimator) -> None:
         self.estimator = estimator
 
-    def fit(self, X: np.ndarray, y: Any) -> Self:
+    def fit(self, X: np.ndarray, y: ArrayLike) -> Self:
         """Each window takes the label of its recording."""
         self.estimator_ = clone(self.estimator).fit(np.vstack(list(X)), np.repeat(y, X.shape[1]))
         self.classes_ = self.estimator_.classes_

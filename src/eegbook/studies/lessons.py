@@ -13,7 +13,7 @@ from eegbook.reading import Recordings, open_with_mne
 from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study
 
-__all__ = ["Settings", "arithmetic", "imagery"]
+__all__ = ["Settings", "arithmetic", "imagery", "imagery_runs"]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -16,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegbook._core.channels import channel_key
 from eegbook._core.errors import InputError
-from eegbook._core.validation import check_count
+from eegbook._core.validation import MatrixLike, check_count
 from eegbook.classifiers import ChannelVote, DiagonalLDA
 from eegbook.evaluation import Results, Score
 from eegbook.features import BlinkRemover, PerTrial, band_pass, centre, imagery_features
@@ -27,6 +28,7 @@ from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
 
 __all__ = [
+    "QUESTION",
     "FewerTrials",
     "Settings",
     "blink_probe",
@@ -82,12 +84,12 @@ class FewerTrials(ClassifierMixin, BaseEstimator):
         The rows that were used.
     """
 
-    def __init__(self, estimator: Any, n_trials: int, seed: int = 0) -> None:
+    def __init__(self, estimator: BaseEstimator, n_trials: int, seed: int = 0) -> None:
         self.estimator = estimator
         self.n_trials = n_trials
         self.seed = seed
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: MatrixLike, y: ArrayLike) -> Self:
         """Draw the rows, and fit a copy of ``estimator`` to them."""
         count = check_count("n_trials", self.n_trials, least=_LEAST_TRIALS)
         X, y, rng = np.asarray(X), np.asarray(y), np.random.default_rng(self.seed)
@@ -101,7 +103,7 @@ class FewerTrials(ClassifierMixin, BaseEstimator):
         self.estimator_ = clone(self.estimator).fit(X[self.rows_], y[self.rows_])
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: MatrixLike) -> np.ndarray:
         """The fitted copy's predictions."""
         check_is_fitted(self)
         return self.estimator_.predict(np.asarray(X))

@@ -20,7 +20,7 @@ from eegbook.datasets import PLANTED, choose, gameemo_whole_subjects, prepare, s
 from eegbook.evaluation import InnerChoice, Results, grid
 from eegbook.features import BANDS, PerTrial, ScalePerSubject, emotion_features
 from eegbook.selection import SELECTORS, make_selector
-from eegbook.studies._cohort import SummaryProbes as SummaryProbes
+from eegbook.studies._cohort import SummaryProbes
 from eegbook.studies._emotion import (
     GAMES,
     LEAST_WHOLE_SUBJECTS,
@@ -28,12 +28,12 @@ from eegbook.studies._emotion import (
     SharedChannels,
     games_for_auto,
     is_partial,
+    judge,
     picked_channels,
+    pooled,
     read_experiments,
+    readings,
 )
-from eegbook.studies._emotion import judge as judge
-from eegbook.studies._emotion import pooled as pooled
-from eegbook.studies._emotion import readings as readings
 from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
 
@@ -42,13 +42,19 @@ __all__ = [
     "Experiment",
     "Settings",
     "SharedChannels",
+    "SummaryProbes",
     "candidates",
     "classifiers",
+    "early_and_late",
+    "judge",
     "load",
     "new_results",
     "picked_channels",
     "pipeline",
+    "pooled",
     "published",
+    "question_of",
+    "readings",
     "selectors",
 ]
 

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,9 @@ from eegbook.reading._refusals import (
     no_rate,
     parsing,
 )
+
+if TYPE_CHECKING:
+    from mne import BaseEpochs
 
 _RATE = re.compile(r"(?i)fs|sfreq|srate|fsample|sampl(e|ing)_?(rate|freq\w*)")
 _NAMES = re.compile(r"(?i)ch(an(nel)?)?s?_?(names?|labels?)?|clab|electrodes")
@@ -142,7 +145,7 @@ def _in_order(
 
 def _epochs(
     signals: np.ndarray, info: Any, classes: np.ndarray | None, subjects: np.ndarray | None
-) -> Any:
+) -> "BaseEpochs":
     import mne
 
     count, _, length = signals.shape

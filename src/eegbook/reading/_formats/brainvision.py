@@ -4,7 +4,7 @@ import inspect
 import re
 import warnings
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from eegbook._core.text import read_text
 from eegbook.reading._events import epoch_events, from_annotations
 from eegbook.reading._opened import Hints, Opened
 from eegbook.reading._refusals import NoRecording, check_samples
+
+if TYPE_CHECKING:
+    from mne import BaseEpochs
+    from mne.io import BaseRaw
 
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _UNNAMED = "segment"
@@ -63,7 +67,7 @@ def _count_late_markers(marker_files: list[Path], samples: int) -> int:
     return sum(int(position) > samples + 1 for position in positions)
 
 
-def _as_epochs(file: Path, raw: Any, length: int) -> Any:
+def _as_epochs(file: Path, raw: "BaseRaw", length: int) -> "BaseEpochs":
     """Analyzer exports segments end to end, each with a marker "Time 0" at its event."""
     import mne
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import LeaveOneGroupOut
 
 from eegbook.auditing import Report, audit
@@ -39,7 +40,7 @@ _MEANINGS = {
 MAP_LABEL = "correlation with the model's output"
 
 
-def run_audit(settings: Settings, table: Table, model: Any) -> Report:
+def run_audit(settings: Settings, table: Table, model: BaseEstimator) -> Report:
     """:func:`eegbook.audit` on the trials, or on the table if there are none."""
     data: Any = table.X
     if table.recordings is not None:

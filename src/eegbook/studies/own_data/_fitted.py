@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 from sklearn import config_context
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import _safe_indexing, compute_sample_weight
@@ -17,6 +18,7 @@ from eegbook._core.channels import channel_key, has_position
 from eegbook._core.errors import InputError, listing
 from eegbook._core.numerics import standardise
 from eegbook._core.steps import fitted_copy
+from eegbook._core.validation import MatrixLike
 from eegbook.auditing import Report
 from eegbook.evaluation import Outcome, Protocol, evaluate
 from eegbook.features import band_powers
@@ -38,7 +40,7 @@ _LOG_SLOPES = (-12, 8)  # the range in which the slope from outputs to probabili
 _NOT_ABOUT_THE_DATA = ("size", "n_jobs", "permutations", "predict", "blocks", "cv")
 
 
-def inputs_of(table: Table, like: Table | None = None) -> Any:
+def inputs_of(table: Table, like: Table | None = None) -> MatrixLike:
     """What the model takes: trials of the channels that ``like`` has, or else the table."""
     trials = trials_of(like or table)
     if trials is None:
@@ -67,7 +69,7 @@ def held_out(
             yield person, rows, outcome
 
 
-def outputs_of(model: Any, X: Any) -> np.ndarray:
+def outputs_of(model: BaseEstimator, X: MatrixLike) -> np.ndarray:
     """A score for each class, on a scale like that of log odds."""
     if not hasattr(model, "decision_function"):
         return np.log(model.predict_proba(X) + np.finfo(float).tiny)
@@ -75,7 +77,7 @@ def outputs_of(model: Any, X: Any) -> np.ndarray:
     return scores if scores.ndim == 2 else np.outer(scores, [-0.5, 0.5])
 
 
-def held_out_outputs(X: Any, rows: np.ndarray, outcome: Outcome) -> np.ndarray:
+def held_out_outputs(X: MatrixLike, rows: np.ndarray, outcome: Outcome) -> np.ndarray:
     tests = [lines["row"].to_numpy() for _, lines in outcome.table.groupby("fold")]
     parts = [
         outputs_of(model, _safe_indexing(X, rows[test]))
@@ -231,7 +233,9 @@ def _loading(settings: Settings, table: Table) -> list[str]:
     return [f"settings = Settings({', '.join(given)})", f"table = load(settings){mark}"]
 
 
-def recipe(settings: Settings, table: Table, selector: Any, classifier: Any) -> str:
+def recipe(
+    settings: Settings, table: Table, selector: BaseEstimator, classifier: BaseEstimator
+) -> str:
     """A program that reads the data and fits this selector and classifier to all of it."""
     first = preparation(table)
     steps = [step for _, step in first.steps] if isinstance(first, Pipeline) else [first]

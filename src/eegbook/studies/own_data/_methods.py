@@ -4,8 +4,9 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
@@ -42,7 +43,7 @@ def subjects_are_tasks(table: Table) -> bool:
     return len(set(zip(table.groups, table.y, strict=True))) > 1.5 * len(set(table.groups))
 
 
-def preparation(table: Table) -> Any:
+def preparation(table: Table) -> BaseEstimator:
     """Standardising, after filling empty cells with the column's mean if there are any."""
     if table.X.isna().any(axis=None):
         return clone(_FILL_AND_SCALE)
@@ -95,7 +96,7 @@ def trials_of(table: Table) -> Recordings | None:
     return data.pick(brain_channels(data.channels, data.channel_types))
 
 
-def features_of(signals: np.ndarray, name: str, sfreq: float, channels: list[str]) -> Any:
+def features_of(signals: np.ndarray, name: str, sfreq: float, channels: list[str]) -> pd.DataFrame:
     return EXTRACTORS[name](signals, sfreq, channels)
 
 
