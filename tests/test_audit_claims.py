@@ -225,6 +225,7 @@ def test_a_skewed_target_does_not_go_beyond_its_confound():
 
 @pytest.mark.parametrize("y", [AGE, AGE.round()])
 def test_a_regressors_search_keeps_groups_whole(y):
-    report = audit(ms.GridSearchCV(Ridge(), {"alpha": [1, 10]}), X, y, groups=np.arange(60) // 6)
+    search = ms.GridSearchCV(Ridge(), {"alpha": [1, 10]})
+    report = audit(search, X, y, groups=np.arange(60) // 6, permutations=39)
     assert (report.verdict, report.warnings) == ("above chance", [])
     assert "alternated" not in report.methods

@@ -16,10 +16,12 @@ from sklearn.tree import ExtraTreeClassifier
 from threadpoolctl import threadpool_limits
 
 from eegbook import InputError
-from eegbook.auditing import FITTING, SPLITTING, _leaks, _testing
+from eegbook.auditing import _testing
 from eegbook.classifiers import DiagonalLDA
 from eegbook.evaluation import InnerChoice, _inference
 
+FITTING, SPLITTING = "fitting steps before splitting", "splitting a group"
+TUNING = "tuning on test folds"
 NAMES = {"name": ["a", "b"]}
 SEARCHES = {
     "grid": GridSearchCV(LoggedClassifier(), NAMES, cv=2),
@@ -47,7 +49,7 @@ def test_only_the_measured_mistake_splits_a_group_in_a_search(name, monkeypatch)
     report = quick(np.arange(60.0)[:, None], model=SEARCHES[name], groups=RUNS)
     rows_by_run = {tuple(sorted(np.bincount(RUNS[list(fit[1])], minlength=3))) for fit in FITS}
     assert rows_by_run == {(0, 0, 20), (0, 20, 20), (20, 20, 20)}
-    assert list(report.leaks.index) == [SPLITTING, _leaks.TUNING]
+    assert list(report.leaks.index) == [SPLITTING, TUNING]
     assert len(report.candidates) == 2
     assert report.leaks["score"].iloc[1] == max(each.value for each in report.candidates.values())
 

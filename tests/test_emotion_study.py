@@ -188,7 +188,7 @@ def test_auto_fetches_gameemo_if_it_is_missing_or_partial(data, monkeypatch, her
     write_games(data / "gameemo", here)
     asked = []
 
-    def download(url, file, check):
+    def download(url, file, **limits):
         asked.append(url)
         write_games(file.parent, range(1, 29))
 

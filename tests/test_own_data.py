@@ -47,5 +47,5 @@ def test_a_subject_leak_is_named_and_odd_names_stay_text(eegbook, tmp_path, rng)
     assert not chosen.str.startswith("=").any() and set(chosen.str.lstrip("'")) <= set(names)
 
     rebuilt = {}
-    exec(said[said.index("from ") : said.index("model.fit(X, y)") + 15], rebuilt)
+    exec(said[said.index("\nfrom ") : said.index("model.fit(X, y)") + 15], rebuilt)
     assert set(rebuilt["model"].predict(rebuilt["X"])) == set(frame["label"])

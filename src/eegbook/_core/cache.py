@@ -15,14 +15,16 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def _computed(key: object, compute: Callable[[], T]) -> T:
-    return compute()
-
-
 def store_in(folder: Path) -> Any:
     """A function of ``(key, compute)`` that computes only what the folder lacks, or has damaged."""
+
+    # A new function for each folder: joblib notes a function's code in the first folder only, and
+    # another process would distrust the results in all the others.
+    def computed(key: object, compute: Callable[[], T]) -> T:
+        return compute()
+
     memory = joblib.Memory(folder, compress=1, verbose=0)  # compressed files have a checksum
-    return memory.cache(_computed, ignore=["compute"])
+    return memory.cache(computed, ignore=["compute"])
 
 
 def can_keep(folder: Path) -> bool:

@@ -218,7 +218,7 @@ class Outcome:
         lines = self.table.reindex(columns=["label", "predicted", "weight"]).fillna({"weight": 1})
         parts = lines.groupby([self.table[name] for name in columns])
         scores = parts.apply(lambda part: mean_recall(*(part[name].to_numpy() for name in part)))
-        return scores.rename("balanced accuracy")
+        return scores.astype(float).rename("balanced accuracy")
 
     def gain_over(self, other: "Outcome") -> Score:
         """This score minus the other, paired over the subjects or units that both tested."""

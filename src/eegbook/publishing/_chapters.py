@@ -15,7 +15,6 @@ import joblib
 import pandas as pd
 import yaml
 from nbformat import NotebookNode
-from sphinx_external_toc.parsing import MalformedError, parse_toc_yaml
 
 from eegbook._core.cache import can_keep, store_in, unwritable
 from eegbook._core.errors import InputError, listing
@@ -55,6 +54,9 @@ class Book(NamedTuple):
 
 
 def _entries(source: Path) -> list[Path]:
+    # Here, so that notebooks do not wait for Sphinx.
+    from sphinx_external_toc.parsing import MalformedError, parse_toc_yaml
+
     file = source / "_toc.yml"
     try:
         return [Path(page) for page in parse_toc_yaml(file, "utf-8-sig")]
