@@ -17,8 +17,8 @@ FILES = ("results.csv", "run.json", "units.csv")
 TABLE = re.compile(r"(?<=<!-- make reference writes this table -->\n)(\|.*\n)*")
 # What the book's scores are recorded on. A run on anything else is refused.
 DATA = {
-    "mi-extraction": {"eegmmidb"},
-    "mrmr-bci": {"eegmmidb"},
+    "mi-extraction": {"eegmmidb", "bci4-2b (epoched edition)"},
+    "mrmr-bci": {"eegmmidb", "bci4-2b (epoched edition)"},
     "epilepsy-experts": {"bonn", "guinea-bissau"},
     "multitask-emotion": {"dasps", "eegmat"},
 }

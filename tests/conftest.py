@@ -15,6 +15,7 @@ from eegbook.cli import main
 from eegbook.datasets import (
     _bci3a,
     _bci4_2a,
+    _bci4_2b,
     _bonn,
     _download,
     _eegmat,
@@ -134,7 +135,8 @@ def server(monkeypatch):
     monkeypatch.setattr(_download, "sleep", httpd.pauses.append)
     for module in (_bonn, _bci3a, _guinea_bissau, _muse_p300):
         monkeypatch.setattr(module, "URL", httpd.url)
-    monkeypatch.setattr(_bci4_2a, "URLS", (f"{httpd.url}/new", f"{httpd.url}/old"))
+    for module in (_bci4_2a, _bci4_2b):
+        monkeypatch.setattr(module, "URLS", (f"{httpd.url}/new", f"{httpd.url}/old"))
     for module in (_eegmat, _eegmmidb):
         monkeypatch.setattr(module, "URLS", [httpd.url])
     monkeypatch.setattr(_gameemo, "URLS", [f"{httpd.url}/b3pn4kwpmn-3.zip"])

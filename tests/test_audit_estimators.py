@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from eegbook import InputError
 from eegbook.auditing import _testing
 from eegbook.classifiers import DiagonalLDA
-from eegbook.evaluation import InnerChoice, _inference
+from eegbook.evaluation import InnerChoice
 
 FITTING, SPLITTING = "fitting steps before splitting", "splitting a group"
 TUNING = "tuning on test folds"
@@ -138,12 +138,9 @@ def test_two_cores_give_the_same_report():
         pd.testing.assert_frame_equal(getattr(one, table), getattr(two, table))
 
 
-@pytest.mark.parametrize(("quiet_seconds", "shown"), [(1e-9, True), (3600, False)])
-def test_progress_is_shown_only_on_long_work(capsys, monkeypatch, quiet_seconds, shown):
-    clock = iter(range(10**9, 2 * 10**9))  # a second passes at each look
+def test_progress_of_long_work_goes_to_the_error_stream(capsys, monkeypatch):
+    clock = iter(range(10**9, 2 * 10**9, 100))  # time passes at each look
     monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
-    monkeypatch.setattr(_inference, "_QUIET_SECONDS", quiet_seconds)
     quick(model=GaussianNB(), groups=RUNS, permutations=2)
     printed = capsys.readouterr()
-    assert printed.out == ""
-    assert ("Permutations" in printed.err) == shown
+    assert printed.out == "" and "Permutations" in printed.err

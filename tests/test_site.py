@@ -88,6 +88,7 @@ def check_size(page):
 
 def serious_faults(page):
     page.add_script_tag(path=AXE)
+    page.evaluate("document.getAnimations().forEach(each => each.cancel())")  # code fades in
     # Preloading would fetch the style sheets again, which a page on disk may not do.
     # Every rule runs, but only violations are described in full.
     options = {"preload": False, "resultTypes": ["violations"]}

@@ -204,7 +204,7 @@ def _source(X: MatrixLike, sfreq: float | None, channels: Any, tmin: float) -> _
         values = X.tocsr() if sparse.issparse(X) else np.asarray(X)
     except ValueError as error:
         raise InputError(f"X is not one array ({error}). Give trials of equal length.") from None
-    if values.ndim < 2:
+    if values.ndim < 2 and not values.dtype.names:  # a record holds a whole row
         raise InputError(
             f"X is a {type(X).__name__} of shape {values.shape}. Give a table (rows, features), an "
             "array (trials, channels, samples), Recordings or mne.Epochs."

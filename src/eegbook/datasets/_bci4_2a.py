@@ -19,7 +19,6 @@ URLS = (
 CHANNELS = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz".split()
 _CUE_SECONDS = 2
 _TRIALS_A_RUN = 48
-_FIELDS = ("X", "trial", "y", "artifacts")
 CHECKSUMS = {
     "A01T": "054f02e70cf9c4ada1517e9b9864f45407939c1062c6793516585c6f511d0325",
     "A01E": "53d415f39c3d7b0c88b894d7b08d99bcdfe855ede63831d3691af1a45607fb62",
@@ -56,20 +55,7 @@ def _files(path: Path, session: str) -> dict[str, Path]:
 
 
 def _from_mat(file: Path, subject: int) -> Recordings:
-    with parsing(file, "BNCI's .mat file"):
-        runs = [run for run in loadmat(file, simplify_cells=True)["data"] if np.size(run["trial"])]
-        if any(run["fs"] != _graz.SFREQ or run["X"].shape[1] < len(CHANNELS) for run in runs):
-            raise ValueError("it should have 22 EEG channels at 250 Hz")
-        offsets = np.cumsum([0] + [len(run["X"]) for run in runs[:-1]])
-        counts = [len(run["trial"]) for run in runs]
-        joined = {key: np.concatenate([run[key] for run in runs]) for key in _FIELDS}
-        session = _graz.Session(
-            joined["X"].T[: len(CHANNELS)].astype(float, copy=False),
-            joined["trial"].astype(int) - 1 + offsets.repeat(counts),
-            joined["y"].astype(float),
-            joined["artifacts"].astype(bool),
-        )
-    return _trials(session, np.arange(len(runs)).repeat(counts), subject, file)
+    return _trials(*_graz.read_bnci(file, len(CHANNELS)), subject, file)
 
 
 def _from_gdf(file: Path, labels: Path | None, subject: int) -> Recordings:

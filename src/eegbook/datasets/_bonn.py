@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
 
 from eegbook._core.errors import InputError, listing
 from eegbook._core.files import files_under, sha256
+from eegbook._core.numerics import standardise
 from eegbook.datasets._download import download
 from eegbook.datasets._source import Source, zip_members
 from eegbook.reading import Recordings, parsing
@@ -67,6 +70,18 @@ def _samples(name: str, text: bytes, path: Path) -> np.ndarray:
     return samples
 
 
+def clusters(signals: np.ndarray, threshold: float = 0.3) -> np.ndarray:
+    """For each single-channel recording, the number of the first one of its cluster.
+
+    Channels that were recorded at one moment rise and fall together. Two recordings are linked if
+    their correlation exceeds ``threshold`` in size, and a cluster is all that such links join.
+    """
+    standard = standardise(np.reshape(signals, (len(signals), -1)).T)
+    linked = np.abs(standard.T @ standard) / len(standard) > threshold
+    _, members = connected_components(linked, directed=False)
+    return np.unique(members, return_index=True)[1][members]
+
+
 def _read(path: Path, subject: int, task: str) -> Recordings:
     texts, hashes = _texts(path)
     names, signals = [], []
@@ -87,14 +102,16 @@ def _read(path: Path, subject: int, task: str) -> Recordings:
             )
         names += wanted
         signals += samples
+    traces, recordings = np.array(signals, dtype=float)[:, None], np.char.upper(names)
     return Recordings(
-        signals=np.array(signals, dtype=float)[:, None],
+        signals=traces,
         labels=np.array([CLASSES[name[0]] for name in names]),
         subjects=np.zeros(len(names), dtype=int),  # the files name no person
-        groups=np.char.upper(names),
+        groups=recordings[clusters(traces)],
         sfreq=SFREQ,
         channels=["EEG"],
         files=hashes,
+        metadata=pd.DataFrame({"recording": recordings}),
     )
 
 

@@ -15,6 +15,7 @@ from eegbook._core.files import data_folder
 from eegbook.datasets import (
     _bci3a,
     _bci4_2a,
+    _bci4_2b,
     _bonn,
     _dasps,
     _deap,
@@ -39,6 +40,7 @@ _MODULES = (
     _eegmmidb,
     _bci3a,
     _bci4_2a,
+    _bci4_2b,
     _muse_p300,
     _eegmat,
     _deap,
@@ -122,7 +124,7 @@ def load_each(
         part = source.read(folder_of(name, path), subject, task or source.tasks[0])
         for note in part.notes:
             warnings.warn(note, stacklevel=2)
-        yield replace(part, name=name, simulated=source.simulated)
+        yield replace(part, name=part.name or name, simulated=source.simulated)
 
 
 def load(

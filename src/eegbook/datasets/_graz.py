@@ -1,13 +1,14 @@
-"""What the two Graz competition sets share: four classes, and GDF files with the same events."""
+"""What the Graz competition sets share: their classes, and the layouts of their files."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.io import loadmat
 
 from eegbook._core.errors import InputError
 from eegbook._core.files import sha256
-from eegbook.reading import Recordings, cut, dropped, microvolts, open_with_mne
+from eegbook.reading import Recordings, cut, dropped, microvolts, open_with_mne, parsing
 
 CLASSES = np.array(["left", "right", "foot", "tongue"])
 TASKS = ("four-class", "left-right")
@@ -17,6 +18,7 @@ SECONDS = 4
 _START = 768
 _CUES = (769, 770, 771, 772)
 _ARTEFACT = 1023
+_FIELDS = ("X", "trial", "y", "artifacts")  # of each recording in BNCI's files
 
 
 class Session(NamedTuple):
@@ -45,6 +47,24 @@ def read_gdf(file: Path, n_channels: int) -> Session:
     classes[trial[cued]] = codes[cued] - _START
     marked = np.isin(np.arange(len(starts)), trial[codes == _ARTEFACT])
     return Session(microvolts(raw.get_data()[:n_channels]), starts, classes, marked)
+
+
+def read_bnci(file: Path, n_channels: int) -> tuple[Session, np.ndarray]:
+    """The recordings of one of BNCI's .mat files, joined, and the number of each trial's."""
+    with parsing(file, "BNCI's .mat file"):
+        runs = [run for run in loadmat(file, simplify_cells=True)["data"] if np.size(run["trial"])]
+        if any(run["fs"] != SFREQ or run["X"].shape[1] < n_channels for run in runs):
+            raise ValueError(f"it should have {n_channels} EEG channels at 250 Hz")
+        offsets = np.cumsum([0] + [len(run["X"]) for run in runs[:-1]])
+        counts = [len(run["trial"]) for run in runs]
+        joined = {key: np.concatenate([run[key] for run in runs]) for key in _FIELDS}
+        session = Session(
+            joined["X"].T[:n_channels].astype(float, copy=False),
+            joined["trial"].astype(int) - 1 + offsets.repeat(counts),
+            joined["y"].astype(float),
+            joined["artifacts"].astype(bool),
+        )
+    return session, np.arange(len(runs)).repeat(counts)
 
 
 def with_labels(session: Session, labels: np.ndarray, file: Path) -> Session:

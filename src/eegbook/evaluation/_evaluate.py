@@ -216,7 +216,7 @@ class Outcome:
     def scores(self, *columns: str) -> pd.Series:
         """Balanced accuracy for each value of these columns of ``table``, such as ``"fold"``."""
         lines = self.table.reindex(columns=["label", "predicted", "weight"]).fillna({"weight": 1})
-        parts = lines.groupby([self.table[name] for name in columns])
+        parts = lines.groupby([self.table[name].copy() for name in columns])  # so "label" stays
         scores = parts.apply(lambda part: mean_recall(*(part[name].to_numpy() for name in part)))
         return scores.astype(float).rename("balanced accuracy")
 
@@ -228,17 +228,22 @@ class Outcome:
         """Only the predictions that this mask over ``table`` picks."""
         return replace(self, table=self.table[lines], probabilities=None)
 
-    def voted(self) -> "Outcome":
-        """One prediction for each unit, by a vote of its rows. A tie goes to the first class."""
+    def voted(self, by: ArrayLike | None = None) -> "Outcome":
+        """One prediction for each unit, by a vote of its rows. A tie goes to the first class.
+
+        ``by`` divides the units further, with a value for each row of the data, such as its
+        recording. The interval is still over units.
+        """
         keys = [name for name in ("subject", "repeat", "unit") if name in self.table]
-        votes = self.table.groupby(keys)
+        parts = 0 if by is None else np.asarray(by)[self.table["row"]]
+        votes = self.table.assign(part=parts).groupby([*keys, "part"])
         if (votes["label"].nunique() > 1).any():
             raise InputError(
                 "A group has rows of several classes, so a vote has no right answer. Vote only "
                 "where each group, such as a recording, has one label."
             )
         table = votes.first().assign(predicted=votes["predicted"].agg(_commonest))
-        return replace(self, table=table.reset_index(), probabilities=None)
+        return replace(self, table=table.reset_index().drop(columns="part"), probabilities=None)
 
 
 def _commonest(values: pd.Series) -> Any:

@@ -13,7 +13,7 @@ from eegbook.figures._html import with_views as with_views
 from eegbook.figures._look import COLOURS, GREY, PROTOCOL_COLOURS, assemble
 from eegbook.figures._page import ARRAYS as ARRAYS
 from eegbook.figures._page import PLOTLY as PLOTLY
-from eegbook.figures._page import Page, escape, in_words
+from eegbook.figures._page import Page, escape, in_points, in_words
 from eegbook.figures._page import figure_output as figure_output
 from eegbook.figures._page import markdown_table as markdown_table
 from eegbook.figures._page import scores_markdown as scores_markdown
@@ -35,6 +35,7 @@ __all__ = [
     "comparison",
     "escape",
     "heatmap",
+    "in_points",
     "in_words",
     "scalp_map",
     "traces",

@@ -76,6 +76,8 @@ def scores_markdown(rows: pd.DataFrame, title: str) -> str:
     table = pd.DataFrame(lines, rows.index, columns).rename_axis(index=None)
     if "run_confound" in rows and rows["run_confound"].notna().any():
         table["run confound"] = rows["run_confound"]
+    if "audit" in rows and rows["audit"].fillna("").any():
+        table["the audit's verdict"] = rows["audit"].replace("", None)
     return f"**{escape(title)}**\n\n" + markdown_table(table)
 
 
@@ -191,6 +193,12 @@ def _signed(share: float) -> str:
     if points != 0 and round(points, 1) == 0:
         return f"{points:+.2f}"
     return f"{points:+.1f}"
+
+
+def in_points(gain: Score) -> str:
+    """A paired difference in percentage points, with its sign and its 95% interval."""
+    interval = "" if pd.isna(gain.low) else f" ({_signed(gain.low)} to {_signed(gain.high)})"
+    return f"{_signed(gain.value)} points{interval}"
 
 
 def in_words(gain: Score) -> str:

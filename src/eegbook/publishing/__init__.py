@@ -8,6 +8,7 @@ from eegbook.publishing._chapters import (
     papers,
     recorded_table,
     summary_lines,
+    summary_verdict,
 )
 from eegbook.publishing._chapters import building as building
 from eegbook.publishing._chapters import executed_page as executed_page
@@ -22,4 +23,11 @@ from eegbook.publishing._reference import readme_table as readme_table
 from eegbook.publishing._runtime import has_runtime as has_runtime
 from eegbook.publishing._runtime import install_runtime as install_runtime
 
-__all__ = ["benchmark_results", "chapter_results", "papers", "recorded_table", "summary_lines"]
+__all__ = [
+    "benchmark_results",
+    "chapter_results",
+    "papers",
+    "recorded_table",
+    "summary_lines",
+    "summary_verdict",
+]

@@ -21,7 +21,13 @@ from eegbook._core.errors import InputError, listing
 from eegbook._core.files import cache_folder, digest
 from eegbook._core.fingerprints import data_digest
 from eegbook.datasets import choose, source_named
-from eegbook.publishing._reference import Line, lines_to_show, recorded_outputs
+from eegbook.publishing._reference import (
+    Line,
+    Verdict,
+    lines_to_show,
+    recorded_outputs,
+    verdict_to_show,
+)
 from eegbook.running import (
     code_cells,
     code_key,
@@ -248,3 +254,8 @@ def chapter_results(study: str) -> pd.DataFrame:
 def summary_lines(study: Study) -> list[Line]:
     """A chapter's scores for the front page: recorded ones where the book lacks the data."""
     return lines_to_show(study, chapter_results(study.name), Path(build_options()["source"]))
+
+
+def summary_verdict(study: Study) -> Verdict:
+    """A chapter's row of the front page, as ``cells``: recorded if the book lacks the data."""
+    return verdict_to_show(study, chapter_results(study.name), Path(build_options()["source"]))

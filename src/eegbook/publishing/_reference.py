@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import nbformat
 import pandas as pd
 
+from eegbook.evaluation import score_of
 from eegbook.figures import PROTOCOL_COLOURS, markdown_table, scores_markdown
 from eegbook.running import read_run, reference_folder
 from eegbook.studies import Study
 
-COLUMNS = ["published", "as-described", "leak-free", "improved", "probe"]
 _ORDER = list(PROTOCOL_COLOURS)
 
 
@@ -37,23 +37,6 @@ class Line(NamedTuple):
     @property
     def calibrated(self) -> bool:
         return bool(self._rerun["calibrated"])
-
-    @property
-    def question(self) -> str:
-        mark = ", simulated" if self.simulated else ""
-        return f"{self._rerun['question']}, per {self._rerun['unit']}{mark}"
-
-    @property
-    def is_whole(self) -> bool:
-        return set(COLUMNS) <= set(self.rows["protocol"])
-
-    @property
-    def cells(self) -> dict[str, str]:
-        """By protocol. A dagger marks a claim that was made on other data."""
-        rows = self.rows.set_index("protocol")
-        cells = rows["value"].map("{:.1%}".format) + rows["other_data"].map({True: "†", False: ""})
-        chance = {"chance": f"{self._rerun['chance']:.0%}"}
-        return {protocol: cells.get(protocol, "–") for protocol in COLUMNS} | chance
 
 
 def lines_of(study: Study, results: pd.DataFrame, recorded: str = "") -> Iterator[Line]:
@@ -123,11 +106,53 @@ def recorded_outputs(study: Study, computed: pd.DataFrame, source: Path) -> list
     return [nbformat.v4.new_output("display_data", each) for each in data]
 
 
+def _verdict_row(results: pd.DataFrame) -> pd.Series | None:
+    rows = results[results["claim"] != ""] if "claim" in results else results[:0]
+    return rows.iloc[0] if len(rows) else None
+
+
+class Verdict(NamedTuple):
+    """A study's row of the front page and of the README."""
+
+    study: Study
+    results: pd.DataFrame
+    recorded: str  # by which version and when; empty if this build computed it
+
+    @property
+    def dataset(self) -> str:
+        row = _verdict_row(self.results)
+        return "" if row is None else row["dataset"]
+
+    @property
+    def cells(self) -> dict[str, str]:
+        row, top = _verdict_row(self.results), self.results.query("headline")
+        if row is None:
+            return {"study": self.study.title, "our verdict": "This run gives no verdict."}
+        theirs = top.query("protocol == 'published' and not other_data")["dataset"]
+        whose = "the paper's own" if self.dataset in set(theirs) else "not the paper's"
+        best = top[(top["audit"] != "") & (top["dataset"] == self.dataset)].iloc[0]
+        return {
+            "study": self.study.title + " (recorded)" * bool(self.recorded),
+            "the claim": row["claim"],
+            "data": f"{self.dataset}, {'simulated' if row['simulated'] else whose}",
+            "our result": row["result"],
+            "our verdict": row["verdict"],
+            "our best method": f"{score_of(best)} per {best['unit']}; audit: {best['audit']}",
+        }
+
+
+def verdict_to_show(study: Study, computed: pd.DataFrame, source: Path) -> Verdict:
+    """The recorded verdict, unless this build had its data set or the paper's own."""
+    own, reference = Verdict(study, computed, ""), read_reference(study, source)
+    if reference is None:
+        return own
+    recorded = Verdict(study, *reference)
+    is_papers = own.cells.get("data", "").endswith("the paper's own")
+    is_same = own.dataset.partition(" (")[0] == recorded.dataset.partition(" (")[0]  # any edition
+    return own if is_papers or is_same else recorded
+
+
 def readme_table(studies: list[Study], source: Path) -> str:
-    rows = []
-    for study in studies:
-        reference = read_reference(study, source)
-        for line in lines_of(study, *reference) if reference else []:
-            title = f"{study.title}: {line.question}{', calibrated' if line.calibrated else ''}"
-            rows.append({"study": title, "data": line.dataset} | line.cells)
+    references = {study.name: read_reference(study, source) for study in studies}
+    rows = [Verdict(s, found[0], "").cells for s in studies if (found := references[s.name])]
     return markdown_table(pd.DataFrame(rows))

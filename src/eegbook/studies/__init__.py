@@ -7,7 +7,15 @@ from eegbook.studies._settings import BaseSettings
 from eegbook.studies._settings import input_digest as input_digest
 from eegbook.studies._settings import is_injected as is_injected
 from eegbook.studies._study import Study as Study
+from eegbook.studies._study import add_verdict
 from eegbook.studies._study import all_studies as all_studies
 from eegbook.studies._study import study_named as study_named
 
-__all__ = ["BaseSettings", "Cohort", "example_channels", "example_folder", "is_simulated"]
+__all__ = [
+    "BaseSettings",
+    "Cohort",
+    "add_verdict",
+    "example_channels",
+    "example_folder",
+    "is_simulated",
+]

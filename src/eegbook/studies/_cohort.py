@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.lib.recfunctions import repack_fields
+from sklearn.base import BaseEstimator
 from sklearn.covariance import shrunk_covariance
 from sklearn.pipeline import Pipeline
 
@@ -20,7 +21,7 @@ from eegbook._core.errors import InputError
 from eegbook._core.jobs import Jobs
 from eegbook._core.numerics import FLOOR, blocks
 from eegbook._core.validation import check_count
-from eegbook.auditing import Probes
+from eegbook.auditing import Probes, Report, audit
 from eegbook.datasets import load, prepare, source_named
 from eegbook.evaluation import (
     Outcome,
@@ -31,7 +32,7 @@ from eegbook.evaluation import (
     join_subjects,
 )
 from eegbook.features import BANDS, PerTrial, band_pass, covariances
-from eegbook.reading import Recordings
+from eegbook.reading import Recordings, join
 
 _LEAST_TRIALS = 3
 _LEAST_SHUFFLES = 19  # with fewer, no p-value can reach 0.05
@@ -64,6 +65,8 @@ class Cohort:
     ----------
     name : str
         The data set's name in the catalogue.
+    title : str
+        The same, with the edition if there are several.
     simulated : bool
         Whether it is a simulation.
     subjects : list of int
@@ -111,7 +114,7 @@ class Cohort:
 
     def _count(self, subject: int, task: str) -> pd.Series:
         data = self.load(subject, task)
-        self.sfreq = data.sfreq
+        self.sfreq, self.title = data.sfreq, data.name
         self.files |= data.files
         self.notes += [note for note in data.notes if note not in self.notes]
         return pd.Series(data.labels).value_counts()
@@ -171,9 +174,14 @@ class Cohort:
             found[name] = Probed(outcome, p_value, fires)
         return found
 
+    def audit(self, model: BaseEstimator, *, task: str | None = None, **options: Any) -> Report:
+        """:func:`eegbook.audit` of all subjects' trials, with a model for each and runs whole."""
+        trials = join([self.load(subject, task) for subject in self.subjects])
+        return audit(model, trials, within="subject", groups="group", n_jobs=self._jobs, **options)
+
     def __repr__(self) -> str:
         totals = ", ".join(f"{count} {label}" for label, count in self.counts.sum().items())
-        head = f"{self.name}: {len(self.subjects)} subject(s); trials: {totals}"
+        head = f"{self.title}: {len(self.subjects)} subject(s); trials: {totals}"
         return "\n".join([head, *self.notes])
 
 

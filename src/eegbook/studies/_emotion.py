@@ -25,7 +25,7 @@ from eegbook.evaluation import (
     is_above_chance,
     score,
 )
-from eegbook.features import BANDS, emotion_features
+from eegbook.features import BANDS, band_pass, emotion_features
 from eegbook.reading import Recordings
 from eegbook.studies._cohort import Probed, rhythms, summarise
 
@@ -43,6 +43,7 @@ _FRONTAL = {
 # and the 40 of DEAP, and spares the SVMs thousands of rows.
 _GAME_STRIDE = 5
 _PROBE_FOLDS = 5
+_PLANTED_AT, _PLANTED_HZ = ("F3", "F4"), (8, 13)
 
 Candidates = Mapping[Any, Any]
 
@@ -150,11 +151,22 @@ class _Subject(NamedTuple):
     example: Recordings
 
 
-def _extract(name: str, path: str, targets: Sequence[str], subject: int) -> _Subject:
+def with_stronger_alpha(data: Recordings, factor: float) -> Recordings:
+    """In the trials of the class ``high``, the alpha rhythm at F3 and F4 grows by this factor."""
+    signals = data.signals.astype(float)
+    where = np.ix_(data.labels == "high", np.isin(data.channels, _PLANTED_AT))
+    if signals[where].size:
+        signals[where] += (factor - 1) * band_pass(signals[where], data.sfreq, *_PLANTED_HZ)
+    return replace(data, signals=signals, simulated=True)
+
+
+def _extract(name: str, path: str, targets: Sequence[str], alpha: float, subject: int) -> _Subject:
     labels = {}
     for target in targets:
         data = _trials(name, path, subject, target)
         labels[target] = data.labels
+    if alpha != 1:
+        data = with_stronger_alpha(data, alpha)
     return _Subject(
         emotion_features(data.signals, data.sfreq, data.channels),
         summarise(data),
@@ -164,12 +176,17 @@ def _extract(name: str, path: str, targets: Sequence[str], subject: int) -> _Sub
 
 
 def read_experiments(
-    name: str, path: str, subjects: Sequence[int], targets: Sequence[str], jobs: Jobs
+    name: str,
+    path: str,
+    subjects: Sequence[int],
+    targets: Sequence[str],
+    jobs: Jobs,
+    alpha: float = 1,
 ) -> list[Experiment]:
     """One experiment for each target. They share their tables."""
     if name == "dreamer":  # all of it is in one large file, which every job would have to read
         jobs = Jobs(1)
-    parts = jobs.map(functools.partial(_extract, name, path, targets), subjects)
+    parts = jobs.map(functools.partial(_extract, name, path, targets, alpha), subjects)
     table = pd.concat([part.table for part in parts], ignore_index=True)
     summaries = np.concatenate([part.summaries for part in parts])
     about = pd.concat([part.about for part in parts])
@@ -222,6 +239,22 @@ def judge(outcome: Outcome, claim: float) -> tuple[bool, str]:
     if plain.high >= claim:
         return True, f"within reach only as plain accuracy: {figures}"
     return False, f"out of reach, also as plain accuracy: {figures}"
+
+
+def averaged(outcomes: Sequence[Outcome]) -> Outcome:
+    """Several models' predictions on the same folds, as one outcome with their mean score."""
+    tables = [each.table.assign(repeat=number) for number, each in enumerate(outcomes)]
+    return replace(outcomes[0], table=pd.concat(tables, ignore_index=True), probabilities=None)
+
+
+def luckiest_for_each(outcomes: Mapping[Any, Outcome]) -> Outcome:
+    """For each test subject, the predictions of the model that got most of them right: a leak."""
+    tables = [each.table for each in outcomes.values()]
+    right = [table.eval("label == predicted").groupby(table["unit"]).mean() for table in tables]
+    winners = pd.concat(right, axis=1, ignore_index=True).idxmax(axis=1)
+    parts = [tables[winner][tables[winner]["unit"] == unit] for unit, winner in winners.items()]
+    first = next(iter(outcomes.values()))
+    return replace(first, table=pd.concat(parts), protocol=replace(first.protocol, name="leaky"))
 
 
 def picked_channels(selections: Sequence[np.ndarray], channel_of: np.ndarray) -> list[str]:

@@ -48,7 +48,7 @@ def _part(records: np.ndarray, band: int | None) -> np.ndarray:
     return records["slow"] if band is None else records["rhythms"][:, band]
 
 
-class _UnitVariance(TransformerMixin, BaseEstimator):
+class UnitVariance(TransformerMixin, BaseEstimator):
     """Centre the columns, and scale them by one factor, so that their variances add up to 1."""
 
     def fit(self, X: np.ndarray, y: ArrayLike | None = None) -> Self:
@@ -68,7 +68,7 @@ def tangent_space() -> BaseEstimator:
 
 def in_each_band(step: Any, count: int = len(BANDS)) -> Pipeline:
     bands = [make_pipeline(PerTrial(_part, band=band), clone(step)) for band in range(count)]
-    return make_pipeline(make_union(*bands), _UnitVariance())
+    return make_pipeline(make_union(*bands), UnitVariance())
 
 
 def _candidates(slow_waves: bool) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def _candidates(slow_waves: bool) -> dict[str, Any]:
     logistic = LogisticRegression(C=100, class_weight="balanced", max_iter=500)
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
     tangent = in_each_band(tangent_space())
-    slow = make_pipeline(PerTrial(_part, band=None), _UnitVariance())
+    slow = make_pipeline(PerTrial(_part, band=None), UnitVariance())
     models = {
         "tangent space": make_pipeline(tangent, logistic),
         "filter-bank CSP": make_pipeline(in_each_band(CovarianceCSP(3)), lda),

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from eegbook._core.validation import check_choice
-from eegbook.evaluation import Results
+from eegbook.evaluation import Results, Score
 
 _FOLDER = Path(__file__).parent
 
@@ -50,6 +50,25 @@ def cited(dataset: str, other_data: bool, note: str) -> dict[str, Any]:
     """The columns of a published figure."""
     about = {"dataset": dataset, "other_data": other_data, "note": note}
     return about | {"simulated": False, "metric": "accuracy"}
+
+
+def add_verdict(
+    results: Results,
+    method: str,
+    gain: Score,
+    *,
+    claim: str,
+    result: str,
+    verdict: str,
+    **columns: Any,
+) -> None:
+    """Record a study's row of the front page: the ``claim``, our ``result`` and our ``verdict``.
+
+    Those three are sentences, and ``gain`` is the difference on which they rest.
+    """
+    words = {"claim": claim, "result": result, "verdict": verdict}
+    columns |= {name: " ".join(text.split()) for name, text in words.items()}
+    results.add("leak-free", method, gain, setting="the claim", metric="gain", chance=0, **columns)
 
 
 def all_studies() -> dict[str, Study]:

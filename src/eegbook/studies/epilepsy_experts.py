@@ -21,6 +21,7 @@ from eegbook import datasets
 from eegbook._core.errors import InputError
 from eegbook.auditing import Report
 from eegbook.classifiers import MixtureOfExperts
+from eegbook.datasets import clusters
 from eegbook.evaluation import Results, describe
 from eegbook.features import PerTrial, subspace_features
 from eegbook.reading import Recordings
@@ -32,6 +33,7 @@ __all__ = [
     "Settings",
     "add_audit",
     "candidates",
+    "clusters",
     "fast_spectrum",
     "load",
     "load_people",

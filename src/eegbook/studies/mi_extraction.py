@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from eegbook.evaluation import Results, Score
 from eegbook.features import BlinkRemover, PerTrial, band_pass, centre, imagery_features
 from eegbook.selection import MRMI, PerChannel
 from eegbook.studies._cohort import Cohort
+from eegbook.studies._competition import COMPETITION, competition_cohort, main_source
 from eegbook.studies._motor import improved
 from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
@@ -35,6 +37,7 @@ __all__ = [
     "improved",
     "judge",
     "load",
+    "load_competition",
     "new_results",
     "pipeline",
     "projections",
@@ -58,8 +61,10 @@ STUDY = Study(
     name="mi-extraction",
     title="Mutual information",
     paper="Oveisi and Erfanian 2010",
-    datasets=("eegmmidb",),
+    datasets=(COMPETITION, "eegmmidb"),
     simulation="simulated-motor",
+    needs=("eegmmidb",),
+    beside=(COMPETITION,),
     words={
         **dict.fromkeys(["band_pass", "BlinkRemover", "take", "imagery_features"], ""),
         **dict.fromkeys(["StandardScaler", "DiagonalLDA"], ""),
@@ -164,6 +169,10 @@ class Settings(BaseSettings):
                 "channels must name one or more electrodes, each once, and not eye_channel."
             )
 
+    @cached_property
+    def _source(self) -> str:
+        return main_source(self)
+
 
 def load(settings: Settings) -> Cohort:
     """The subjects' rest and imagery trials; two subjects when quick."""
@@ -172,6 +181,11 @@ def load(settings: Settings) -> Cohort:
     return Cohort(
         settings._source, settings.data_path, settings.subjects, tasks, most, settings.jobs
     )
+
+
+def load_competition(settings: Settings) -> Cohort | None:
+    """The subjects of ``bci4-2b``, if this run has them; two when quick."""
+    return competition_cohort(settings)
 
 
 def published() -> pd.DataFrame:

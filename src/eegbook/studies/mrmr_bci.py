@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,19 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from eegbook.classifiers import LMS, ProximalSVM, WienerHopf, Winnow
-from eegbook.datasets import BCI3A_NAMES
+from eegbook.datasets import BCI3A_NAMES, prepare
 from eegbook.evaluation import Results, Score, describe
 from eegbook.features import OneVsRestCSP, PerTrial, feature_bank
 from eegbook.selection import MRMR
 from eegbook.studies._cohort import Cohort
+from eegbook.studies._competition import (
+    COMPETITION,
+    CompetitionSplit,
+    competition_cohort,
+    has_competition,
+    improved_for_few_channels,
+    main_source,
+)
 from eegbook.studies._motor import improved, what_is_left
 from eegbook.studies._settings import BaseSettings, option
 from eegbook.studies._study import Study, cited
@@ -27,11 +36,14 @@ from eegbook.studies._study import Study, cited
 __all__ = [
     "FIRST_PICKS",
     "QUESTIONS",
+    "CompetitionSplit",
     "Settings",
     "classifiers",
     "family",
     "improved",
+    "improved_for_few_channels",
     "load",
+    "load_competition",
     "new_results",
     "pipeline",
     "published",
@@ -81,10 +93,12 @@ STUDY = Study(
     name="mrmr-bci",
     title="mRMR",
     paper="Polat and Çataltepe",
-    datasets=("bci3a", "bci4-2a", "eegmmidb"),
+    datasets=("bci3a", "bci4-2a", COMPETITION, "eegmmidb"),
     simulation="simulated-motor",
+    needs=("bci3a", "bci4-2a", "eegmmidb"),
+    beside=(COMPETITION,),
     words={
-        **dict.fromkeys(["OneVsRestCSP", "feature_bank", "StandardScaler"], ""),
+        **dict.fromkeys(["OneVsRestCSP", "take", "feature_bank", "StandardScaler"], ""),
         **{describe(model): name for name, model in classifiers().items()},
         **{"passthrough": "all features", "MRMR(mid)": "MID", "MRMR(miq)": "MIQ"},
     },
@@ -113,14 +127,30 @@ class Settings(BaseSettings):
                 object.__setattr__(self, "subjects", numbered)
         super().__post_init__()
 
+    @cached_property
+    def _source(self) -> str:
+        return main_source(self)
+
+    def _subjects_of(self, name: str) -> tuple[int, ...]:
+        """``subjects`` are those of the competition only if it is asked for by name."""
+        return self.subjects if (name == COMPETITION) == (self.dataset == COMPETITION) else ()
+
+    def _prepare(self) -> None:
+        for name in [COMPETITION] * has_competition(self) + [self._source]:
+            prepare(name, self.data_path, self._subjects_of(name))
+
 
 def load(settings: Settings) -> Cohort:
     """The subjects' trials of four classes; two subjects when quick."""
-    most = settings.sized(2, None, None)
-    needed = ["four-class", "run-type"] if settings._source == "eegmmidb" else ["four-class"]
-    return Cohort(
-        settings._source, settings.data_path, settings.subjects, needed, most, settings.jobs
-    )
+    name, most = settings._source, settings.sized(2, None, None)
+    needed = ["four-class", "run-type"] if name == "eegmmidb" else ["four-class"]
+    subjects = settings._subjects_of(name)
+    return Cohort(name, settings.data_path, subjects, needed, most, settings.jobs)
+
+
+def load_competition(settings: Settings) -> Cohort | None:
+    """The subjects of ``bci4-2b``, if this run has them; two when quick."""
+    return competition_cohort(settings, settings._subjects_of(COMPETITION))
 
 
 def tasks(labels: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -151,7 +181,7 @@ def new_results(settings: Settings, cohort: Cohort, task: str) -> Results:
     note = f"cited from {STUDY.paper}"
     if other_data:
         note += "; other data (bci3a)"
-    headline = (task, settings.classifier, settings.criterion)
+    asked = {task, "left-right"} if has_competition(settings) else {task}
     for cell, rows in published().groupby(["task", "classifier", "criterion"], sort=False):
         name, classifier, criterion = cell
         method = f"{criterion.upper()} + {classifier}"
@@ -160,8 +190,8 @@ def new_results(settings: Settings, cohort: Cohort, task: str) -> Results:
         for row in rows.itertuples():
             results.add("published", method, row.accuracy, subject=row.subject, **about)
         about["note"] += "; our mean of their three subjects"
-        if cell == headline:
-            about |= {"headline": True, "question": QUESTIONS[task]}
+        if cell[1:] == (settings.classifier, settings.criterion) and name in asked:
+            about |= {"headline": True, "question": QUESTIONS[name]}
         results.add("published", method, rows["accuracy"].mean(), **about)
     return results
 

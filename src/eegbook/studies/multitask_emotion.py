@@ -26,9 +26,11 @@ from eegbook.studies._emotion import (
     LEAST_WHOLE_SUBJECTS,
     Experiment,
     SharedChannels,
+    averaged,
     games_for_auto,
     is_partial,
     judge,
+    luckiest_for_each,
     picked_channels,
     pooled,
     read_experiments,
@@ -43,14 +45,17 @@ __all__ = [
     "Settings",
     "SharedChannels",
     "SummaryProbes",
+    "averaged",
     "candidates",
     "classifiers",
     "early_and_late",
     "judge",
     "load",
+    "luckiest_for_each",
     "new_results",
     "picked_channels",
     "pipeline",
+    "planted",
     "pooled",
     "published",
     "question_of",
@@ -162,6 +167,13 @@ def early_and_late(settings: Settings) -> Experiment:
     """For the probe of time: the first and the last minute of each eegmat subject's rest."""
     path, subjects = settings.data_path, settings._subjects("eegmat")
     return read_experiments("eegmat", path, subjects, ["early-late"], settings.jobs)[0]
+
+
+def planted(settings: Settings, experiment: Experiment, factor: float) -> Experiment:
+    """The experiment again, with the alpha rhythm at F3 and F4 this much stronger in ``high``."""
+    name, targets = experiment.dataset, [experiment.target]
+    subjects = settings._subjects(name)
+    return read_experiments(name, settings.data_path, subjects, targets, settings.jobs, factor)[0]
 
 
 def pipeline(settings: Settings, sfreq: float) -> Pipeline:
