@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book runtime test lowest lint bench calibration reference
+.PHONY: book runtime test test-site lowest lint bench calibration reference
 
 # Without a network the book still builds, and its pages say why they cannot run exercises.
 book: .venv/installed
@@ -14,12 +14,16 @@ runtime: .venv/installed
 
 # Two workers fill two cores, so each computes on one thread. With these thresholds, glibc reuses
 # the memory of large arrays, and does not ask the system for fresh pages each time.
-test lowest calibration: export OMP_NUM_THREADS = 1
-test lowest calibration: export OPENBLAS_NUM_THREADS = 1
-test lowest calibration: export MALLOC_MMAP_THRESHOLD_ = 1000000000
-test lowest calibration: export MALLOC_TRIM_THRESHOLD_ = 1000000000
+test test-site lowest calibration: export OMP_NUM_THREADS = 1
+test test-site lowest calibration: export OPENBLAS_NUM_THREADS = 1
+test test-site lowest calibration: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test test-site lowest calibration: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/installed
-	EEGBOOK_OFFLINE=1 $(BIN)/pytest -n 2 --dist loadfile
+	EEGBOOK_OFFLINE=1 $(BIN)/pytest -n 2 --dist loadfile -m "not site"
+
+# The whole book and its PDF, and each page in a browser.
+test-site: .venv/installed
+	EEGBOOK_OFFLINE=1 $(BIN)/pytest -m site
 
 # The tests again, on the lowest versions that pyproject.toml allows.
 lowest:

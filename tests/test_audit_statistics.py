@@ -198,7 +198,7 @@ def test_one_file_a_person_is_told_to_name_no_groups_and_that_works():
     report = quick(within=RUNS, groups=RUNS)
     assert str(report.score) == "no score"
     assert "name none" in report.summary and "blocks=False" not in report.summary
-    assert 0 <= quick(within=RUNS, groups=None).score.value <= 1
+    assert quick(within=RUNS, groups=None).score.value > 0.75
 
 
 def test_runs_that_agree_by_luck_do_not_narrow_the_interval():

@@ -1,9 +1,11 @@
 import zipfile
 
+import numpy as np
 import pytest
 
 from eegbook import InputError
 from eegbook.datasets import _bonn, load
+from eegbook.studies.epilepsy_experts import clusters
 
 
 @pytest.fixture
@@ -54,3 +56,17 @@ def test_the_real_recordings(real):
     assert data.signals[0, 0, :5].tolist() == [12, 22, 35, 45, 69]
     windows = data.windows(256)
     assert len(windows) == 8000 and (windows.signals[17, 0] == data.signals[1, 0, 256:512]).all()
+
+
+def test_a_chain_of_correlated_recordings_is_one_cluster(rng):
+    a, b, c, d = rng.normal(size=(4, 4000))
+    signals = np.array([a, d, a + b, -b, c])[:, None]
+    assert list(clusters(signals)) == [0, 1, 0, 0, 4]
+    assert list(clusters(signals, threshold=0.8)) == [0, 1, 2, 3, 4]
+
+
+def test_no_real_recording_follows_one_of_another_group(real):
+    data = load("bonn", real("bonn"))
+    alike = np.abs(np.corrcoef(data.signals[:, 0])) > 0.3
+    assert not (alike & (data.groups[:, None] != data.groups)).any()
+    assert 150 < len(set(data.groups)) < 250 and data.metadata["recording"].is_unique

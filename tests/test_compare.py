@@ -114,6 +114,13 @@ def test_the_check(write, capsys):
         assert "share no headline score" in compared(capsys, first, other, "--check", status=1)
 
 
+def test_the_check_does_not_hold_one_edition_against_another(write, capsys):
+    first = write("a", datasets=["here", "bci4-2b (epoched edition)"])
+    second = write("b", datasets=["here", "bci4-2b (publisher's edition)"])
+    said = compared(capsys, first, second, "--check").splitlines()[-1]
+    assert "Not checked" in said and "epoched" in said and "publisher's" in said
+
+
 def test_one_run_is_made_again_with_its_own_parameters(write, capsys, monkeypatch, tmp_path):
     first, asked = write("a", seed=7), []
 

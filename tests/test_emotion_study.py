@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import writers
 from notebooks import run_notebook
+from sklearn.dummy import DummyClassifier
 from sklearn.pipeline import Pipeline
 
 from eegbook import InputError
@@ -226,3 +227,32 @@ def test_the_partial_real_gameemo_runs_but_gives_no_result(real, monkeypatch):
     table, said = run_chapter(monkeypatch, dataset="gameemo", data_path=str(folder))
     assert table["question"].isna().all() and "only that the code runs" in said
     assert table.query("protocol != 'published'")["note"].str.contains("not a result").all()
+
+
+class Parrot(DummyClassifier):
+    def predict(self, X):
+        return X[:, 0]
+
+
+def right_for(people):
+    """An outcome in which these of four people get every row right, and the others none."""
+    y, who = np.arange(40) % 2, np.arange(40) // 10
+    return ev.evaluate(Parrot(), np.where(np.isin(who, people), y, 1 - y)[:, None], y, who)
+
+
+def test_the_luckiest_model_is_taken_for_each_person_and_the_average_is_the_mean():
+    outcomes = {"a": right_for([0]), "b": right_for([1, 2])}
+    lucky = study.luckiest_for_each(outcomes)
+    assert list(lucky.scores("unit")) == [1, 1, 1, 0] and lucky.protocol.name == "leaky"
+    mean = study.averaged(list(outcomes.values()))
+    assert right_for([0, 1, 2, 3]).gain_over(mean).value == pytest.approx(1 - 0.375)
+
+
+def test_a_planted_effect_is_where_it_is_said_to_be_and_is_marked():
+    settings = study.Settings(dataset="simulated", subjects="1-3", target="arousal", n_jobs=1)
+    (plain,) = study.load(settings)
+    changed = study.planted(settings, plain, 3)
+    rise = changed.rhythms - plain.rhythms
+    assert rise["F3:alpha"][plain.y == "high"].mean() == pytest.approx(np.log(9), abs=0.2)
+    assert np.allclose(rise[plain.y == "low"], 0) and np.allclose(rise["O1:alpha"], 0, atol=1e-6)
+    assert changed.example.simulated

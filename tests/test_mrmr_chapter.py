@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import designs
 import numpy as np
@@ -62,6 +63,8 @@ def chapter_on(cohort, *more):
         "leak_free": ev.Protocol(),
         "results": study.STUDY.new_results(),
         "headline": {"headline": True},
+        "rhythms_only": study.improved(cohort.sfreq, slow_waves=False),
+        "report": SimpleNamespace(verdict=""),
     }
     for name in ("fired", "brain_only", *more):
         (cell,) = [cell for cell in cells if re.search(rf"(?m)^{name} = ", cell.source)]

@@ -8,6 +8,7 @@ from engine_kit import GROUPS, X, Y, pipeline
 from scipy import stats
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import accuracy_score, balanced_accuracy_score, cohen_kappa_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
 from eegbook import InputError
@@ -157,3 +158,13 @@ def test_a_row_takes_its_name_protocol_and_calibration_from_the_outcome():
 )
 def test_a_models_name_follows_its_steps(model, name):
     assert ev.describe(model, {"StandardScaler": "", "DiagonalLDA": "LDA"}) == name
+
+
+def test_a_vote_can_be_by_recording_inside_larger_groups():
+    recording = np.arange(48) // 3
+    y = recording % 2
+    X = np.where(np.arange(48) % 3 == 0, 1 - y, y)[:, None]  # one window in three misleads
+    outcome = ev.evaluate(GaussianNB(), X, y, recording // 4)
+    voted = outcome.voted(by=recording)
+    assert len(voted.table) == 16 and voted.score.value == 1 and voted.table["unit"].nunique() == 4
+    assert list(outcome.scores("label")) == pytest.approx([2 / 3, 2 / 3])

@@ -11,7 +11,7 @@ from toy_book import TOTAL, write_toy_book
 
 from eegbook.publishing import build, has_runtime
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.site]
 
 
 @pytest.fixture(scope="module")

@@ -5,14 +5,21 @@ import pytest
 import reference
 from conftest import PAPERS, ROOT
 
-from eegbook.publishing._reference import lines_of, lines_to_show, read_reference, recorded_outputs
+from eegbook.publishing._reference import (
+    lines_of,
+    lines_to_show,
+    read_reference,
+    recorded_outputs,
+    verdict_to_show,
+)
 from eegbook.running._compare import open_run
 from eegbook.studies import study_named
 
 
 def test_the_readmes_table_is_that_of_the_reference_runs():
     readme = (ROOT / "README.md").read_text("utf-8")
-    assert reference.TABLE.search(readme)[0].count("%") > 20
+    rows = reference.TABLE.search(readme)[0].splitlines()[2:]
+    assert len(rows) == len(PAPERS) and all("% to " in row and "audit: " in row for row in rows)
     assert reference.readme() == readme, "run make reference"
 
 
@@ -27,7 +34,7 @@ def test_a_reference_run_has_todays_defaults_on_real_data(name):
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_line_sets_like_beside_like(name):
     lines = list(lines_of(study_named(name), open_run(name).results))
-    assert any(line.is_whole and not line.simulated for line in lines)
+    assert any(len(line.rows) == 5 and not line.simulated for line in lines)
     for line in lines:
         reruns = line.rows.query("protocol != 'published'")
         assert line.rows["protocol"].is_unique and line.rows["unit"].nunique() == 1
@@ -56,3 +63,12 @@ def test_recorded_scores_stand_in_only_for_the_data_that_a_build_lacks():
     text = " ".join(each.data["text/markdown"] for each in recorded_outputs(study, computed, ROOT))
     value = recorded.query("dataset == 'guinea-bissau' and headline")["value"].iloc[-1]
     assert "without guinea-bissau." in text and when in text and f"{value:.1%}" in text
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_verdict_from_a_simulation_gives_way_to_the_recorded_one(name):
+    study, recorded = study_named(name), open_run(name).results
+    assert not verdict_to_show(study, recorded, ROOT).recorded
+    made_up = recorded.assign(dataset="simulated", simulated=True, other_data=True, result="x")
+    shown = verdict_to_show(study, made_up, ROOT).cells
+    assert "recorded" in shown["study"] and "%" in shown["our result"]

@@ -131,7 +131,7 @@ def test_the_run_confound_stands_beside_every_four_class_score(eegbook, real, tm
     eegbook("run", "mrmr-bci", *data, *ONE_CORE, "--out", tmp_path / "out")
     rows = read_run(tmp_path / "out")[1].query("protocol != 'published'")
     mixed = rows["setting"].str.contains("four-class|two-stage")
-    assert mixed.any() and rows.loc[mixed, "run_confound"].between(0, 1).all()
+    assert mixed.any() and (rows.loc[mixed, "run_confound"] > 0.5).all()
     assert rows.query("headline")["setting"].str.startswith("left-right").all()
 
 

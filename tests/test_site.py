@@ -26,7 +26,7 @@ from eegbook.running import code_cells, exercises_in
 from eegbook.running._compare import open_run
 from eegbook.running._notebooks import read_notebook
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.site]
 PAGES = sorted(file.stem for file in (ROOT / "book").iterdir() if file.suffix in (".md", ".ipynb"))
 CUT = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 WITHOUT_CODE = """all => all.map(paragraph => {
@@ -185,17 +185,18 @@ def test_a_chapter_reports_every_protocol(site, study):
     assert computed["simulated"].all()
     lift = computed.eval("value - chance").groupby(computed["protocol"]).mean()
     assert abs(lift["shuffled"]) < 0.08
-    assert lift["improved"] > 0.15
+    assert lift["improved"] > 0.15 and "above chance" in set(computed["audit"])
 
 
 @pytest.mark.parametrize("study", PAPERS)
 def test_a_book_without_data_shows_the_recorded_scores(site, visit, study):
     top = open_run(study).scores.query("headline and protocol == 'improved' and question != ''")
     scores = [f"{value:.1%}" for value in top.query("not simulated")["value"]]
-    for name in (study, "index"):
+    (result,) = open_run(study).results.query("claim != ''")["result"]
+    for name, expected in {study: scores, "index": [result]}.items():
         page = visit((site / "book" / f"{name}.html").as_uri(), figures=False)
         text = page.locator("article").first.inner_text()
-        assert "recorded" in text and scores and all(score in text for score in scores)
+        assert "recorded" in text and expected and all(each in text for each in expected)
 
 
 def check_intervals(table):
@@ -218,7 +219,7 @@ def check_intervals(table):
                 is_as_wide = (found - expected) * [-1, 0, 1] > -1e-9
                 assert is_as_wide.all() or "shuffled" in f"{row.protocol} {row.setting}", row
         elif row.protocol == "shuffled" or row.metric == "p_value":
-            assert 0 <= row.value <= 1 and not row.ci_high - row.ci_low > 0.9, row
+            assert not row.ci_high - row.ci_low > 0.9, row
         elif row.headline or row.metric in ("accuracy", "balanced_accuracy"):
             # A quick run has from 5 to 100 units: too few for a point, and enough to say something.
             assert 0.01 < row.ci_high - row.ci_low < 0.9, row

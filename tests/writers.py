@@ -117,3 +117,34 @@ def write_dasps(file):
     with h5py.File(file, "w", userblock_size=512) as content:
         content["data"] = np.random.default_rng(0).normal(size=(12, 1920, 14))
         content["labels"] = np.repeat([[1, 4, 5, 9, 2, 6], [9, 9, 9, 1, 1, 1]], 2, axis=1)
+
+
+def _hands(rng, n_trials):
+    """Trials of three channels, with a 10 Hz rhythm at C3 in class 1 and at C4 in class 2."""
+    classes = rng.permutation(n_trials) % 2 + 1
+    trials = 10 * rng.standard_normal((n_trials, 3, 1000))
+    waves = np.sin(2 * np.pi * (np.arange(1000) / 25 + rng.random((n_trials, 1))))
+    trials[np.arange(n_trials), 2 * classes - 2] += 8 * waves
+    return trials, classes
+
+
+def write_bci4_2b(folder, subject=1, edition="publisher", n_trials=20):
+    """Both editions hold the same trials. The publisher's marks each session's second as bad."""
+    rng = np.random.default_rng(subject)
+    sessions = [_hands(rng, n_trials) for _ in range(5)]
+    folder.mkdir(parents=True, exist_ok=True)
+    entries = np.empty(5, object)
+    for index, (trials, classes) in enumerate(sessions):
+        if edition == "epoched":
+            file = folder / f"B{subject:02}0{index + 1}{'TTTEE'[index]}.mat"
+            savemat(file, {"data": trials.T, "label": classes[:, None]})
+        starts = 500 + 2000 * np.arange(n_trials)
+        X = np.full((starts[-1] + 2500, 6), 99.0)
+        for start, trial in zip(starts + 750, trials, strict=True):
+            X[start : start + 1000, :3] = trial.T
+        marks = np.arange(n_trials) == 1
+        entries[index] = {"X": X, "trial": starts + 1, "y": classes, "artifacts": marks, "fs": 250}
+    if edition == "publisher":
+        savemat(folder / f"B{subject:02}T.mat", {"data": entries[:3]}, oned_as="column")
+        savemat(folder / f"B{subject:02}E.mat", {"data": entries[3:]}, oned_as="column")
+    return sessions
