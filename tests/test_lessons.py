@@ -5,11 +5,13 @@ import re
 import numpy as np
 import pytest
 from conftest import CHAPTERS, FOUNDATIONS, PAPERS
+from exercise_answers import ANSWERS
 from notebooks import run_cells
 
 from eegbook.course._course import personal_answer
 from eegbook.course._students import read_class
 from eegbook.exercises import check, puzzle
+from eegbook.exercises._in_page import attempt
 from eegbook.publishing._editions import BLANK, stub
 from eegbook.running import (
     code_cells,
@@ -17,7 +19,7 @@ from eegbook.running import (
     read_notebook,
     tagged,
     tags,
-    without_hidden_tests,
+    whole_check,
 )
 
 LONGEST_POINT = 160  # characters
@@ -40,21 +42,6 @@ def test_five_exercises_of_which_three_run_in_the_page(name):
     assert sum(each.is_code and not each.needs for each in exercises) >= 3
 
 
-def replaying(function, answers):
-    """A cheat: it gives the visible check's answers in turn, whatever it is asked."""
-    calls = []
-
-    def replay(*arguments, **more):
-        calls.append(arguments)
-        return answers[(len(calls) - 1) % len(answers)]
-
-    def record(*arguments, **more):
-        answers.append(function(*arguments, **more))
-        return answers[-1]
-
-    return record, replay
-
-
 def namespace_for(exercise, notebook):
     """Only what the page provides, for an exercise that says that it needs no more."""
     cells = code_cells(notebook)
@@ -74,29 +61,39 @@ def namespace_for(exercise, notebook):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_a_check_passes_the_solution_alone(name):
-    notebook = read_notebook(name)
+def test_a_check_passes_right_answers_and_no_mistake(name):
+    notebook, passed = read_notebook(name), []
     for exercise in exercises_in(notebook):
         if not exercise.is_code:
             continue
         start = namespace_for(exercise, notebook)
-        solution, whole = exercise.solution.source, exercise.check.source
-        visible = without_hidden_tests(whole)
-        exec(f"{solution}\n{whole}", dict(start))
+        solution, checks = exercise.solution.source, whole_check(exercise.check.source)
+        head, body = re.split(r"# BEGIN SOLUTION", solution)
+        answers = ANSWERS[re.findall(r"(?m)^def (\w+)", head)[-1]]
+        another = stub(solution).replace(BLANK, answers.right.replace("\n", "\n    "))
+        for right in (solution, another):
+            exec(f"{right}\n{checks}", dict(start))
         with pytest.raises(NotImplementedError):
-            exec(f"{stub(solution)}\n{visible}", dict(start))
-        with pytest.raises(AssertionError, match="Hint: "):
-            exec(f"{stub(solution).replace(BLANK, 'return -7')}\n{visible}", dict(start))
+            exec(f"{stub(solution)}\n{checks}", dict(start))
 
-        variables = dict(start)
-        exec(solution, variables)
-        function = re.findall(r"(?m)^def (\w+)", solution.partition("# BEGIN SOLUTION")[0])[-1]
-        variables[function], replay = replaying(variables[function], [])
-        exec(visible, variables)
-        variables[function] = replay
-        exec(visible, variables)
-        with pytest.raises(AssertionError, match="Hint: "):
-            exec(whole.replace(visible, ""), variables)
+        assert len(answers.mistakes) >= 2
+        for old, new in answers.mistakes:
+            assert old in body, (exercise.title, old)
+            wrong = f"{head}#{body.replace(old, new, 1)}\n{checks}"
+            try:
+                exec(wrong, dict(start))
+            except (AssertionError, ValueError) as error:  # NumPy itself refuses some mistakes
+                assert "Hint: " in str(error) or "shape" in str(error)
+            else:
+                passed.append((exercise.title, new))
+    assert not passed
+
+
+def test_a_forgotten_return_and_an_answer_in_text_get_a_hint():
+    shown = 'def f():\n    40\nprint(f"{f():.1f}")'
+    assert "`return` missing? Hint: h" in attempt(shown, "check(f(), 40, 'h')", "", 0)["verdict"]
+    assert "is text" in attempt("x = '40'", "check(x, 40, 'h')", "", 0)["verdict"]
+    assert "TypeError" in attempt("x = 40\nlen(x)", "check(x, 40, 'h')", "", 0)["verdict"]
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -39,7 +39,7 @@ from eegbook.running import (
     tagged,
     tags,
     title_of,
-    without_hidden_tests,
+    whole_check,
 )
 
 _IGNORED = "_build/\ncourse/\nruns/\n.ipynb_checkpoints/\n"
@@ -101,7 +101,7 @@ def personal_answer(notebook: NotebookNode, seed: int) -> str:
             with redirect_stdout(io.StringIO()) as printed:
                 exec(exercise.solution.source, namespace)
                 answers.append(printed.getvalue().strip())
-                exec(without_hidden_tests(exercise.check.source), namespace)
+                exec(whole_check(exercise.check.source), namespace)
     return "\n".join(answers)
 
 

@@ -31,6 +31,8 @@ def _fault(answer: Any, expected: np.ndarray, tolerance: float) -> str:
     if fault := shape_fault(answer, expected):
         return fault
     got = np.asarray(answer)
+    if got.dtype.kind in "US" and expected.dtype.kind not in "US":
+        return "Your answer is text, but it should be made of numbers."
     if got.dtype.kind in "fiu" and expected.dtype.kind in "fiu":  # floats or integers
         right = np.isclose(got, expected, rtol=tolerance, atol=tolerance)
     else:

@@ -38,6 +38,26 @@ def _describe(error: BaseException) -> str:
     return "".join(report.format()).rstrip()
 
 
+def _answer_and_check(answer: str, checks: str, variables: dict[str, Any]) -> None:
+    def run_checks() -> None:
+        variables["check"] = check  # the reader may have used the name for something else
+        _execute(checks, _CHECK, variables)
+
+    try:
+        _execute(answer, _ANSWER, variables)
+    except (TypeError, ValueError) as error:
+        # The lines below a function print its result, and fail on None or on a wrong shape. The
+        # check says more about that than their traceback does.
+        try:
+            run_checks()
+        except AssertionError:
+            raise
+        except Exception:
+            raise error from None
+        raise
+    run_checks()
+
+
 def attempt(answer: str, checks: str, arrays: str, seed: int) -> dict[str, Any]:
     """Whether it ``passed``, what it ``printed`` and its ``verdict``. Nothing is kept after it.
 
@@ -50,9 +70,7 @@ def attempt(answer: str, checks: str, arrays: str, seed: int) -> dict[str, Any]:
     passed, verdict = True, "Correct."
     try:
         with redirect_stdout(printed), redirect_stderr(printed):
-            _execute(answer, _ANSWER, variables)
-            variables["check"] = check  # the reader may have used the name for something else
-            _execute(checks, _CHECK, variables)
+            _answer_and_check(answer, checks, variables)
     except BaseException as error:  # even exit() must only end this attempt
         passed, verdict = False, _describe(error)
     lines = [line for line in printed.getvalue().splitlines() if line != "Correct."]

@@ -22,7 +22,7 @@ from eegbook.running import (
     source_folder,
     tagged,
     tags,
-    without_hidden_tests,
+    whole_check,
 )
 
 _ANSWER_HERE = "*Write your answer here.*"
@@ -112,9 +112,9 @@ def standalone(
     return notebook
 
 
-def hide_tests(notebook: NotebookNode) -> Any:
+def _with_whole_checks(notebook: NotebookNode) -> Any:
     for cell in tagged(notebook, "check"):
-        cell.source = without_hidden_tests(cell.source)
+        cell.source = whole_check(cell.source)
     return notebook
 
 
@@ -124,7 +124,7 @@ def for_students(
     source: Path | None = None,
     address: Address | None = None,
 ) -> Any:
-    """Takes a notebook without outputs, blanks its solutions, and drops its hidden tests."""
+    """Takes a notebook without outputs, and blanks its solutions."""
     notebook = copy.deepcopy(notebook)
     for cell in tagged(notebook, "solution"):
         if cell.cell_type == "markdown":
@@ -132,7 +132,7 @@ def for_students(
         else:
             cell.source = stub(cell.source) or BLANK
         cell.metadata.tags = ["answer"]
-    return hide_tests(standalone(notebook, parameters, source, address))
+    return _with_whole_checks(standalone(notebook, parameters, source, address))
 
 
 def notebook_link(name: str, words: str, suffix: str = ".ipynb") -> str:
@@ -177,7 +177,7 @@ def write_downloads(source: Path, site: Path, base_address: str) -> None:
         notebook = read_notebook(name, source)
         _write_notebook(for_students(notebook, {}, source, address), folder / f"{name}.ipynb")
         if tagged(notebook, "solution"):
-            full = hide_tests(standalone(notebook, {}, source, address))
+            full = _with_whole_checks(standalone(notebook, {}, source, address))
             _write_notebook(full, folder / f"{name}-full.ipynb")
         if record := recorded(executed_page(name)):
             (folder / f"{name}-results.csv").write_text(record["tables"]["results.csv"], "utf-8")

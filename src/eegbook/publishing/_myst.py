@@ -24,7 +24,7 @@ from eegbook.running import (
     shown_outputs,
     tagged,
     tags,
-    without_hidden_tests,
+    whole_check,
 )
 from eegbook.studies import all_studies
 
@@ -88,7 +88,7 @@ def printed_question(question: str, answer: str, number: int) -> tuple[str, str]
 
 def _editor(exercise: Exercise, seed: int) -> str:
     arrays = exercise.arrays.content
-    checks = without_hidden_tests(exercise.check.source)
+    checks = whole_check(exercise.check.source)
     request = {"title": exercise.title, "checks": checks, "arrays": arrays, "seed": seed}
     return _EDITOR.format(
         title=html.escape(exercise.title),
@@ -107,7 +107,7 @@ def _task(exercise: Exercise, label: str, parts: list[str]) -> Any:
 def _stub_and_check(exercise: Exercise) -> list[str]:
     if not exercise.is_code:
         return []
-    code = [stub(exercise.solution.source), without_hidden_tests(exercise.check.source)]
+    code = [stub(exercise.solution.source), whole_check(exercise.check.source)]
     return [_python(each) for each in code if each]
 
 

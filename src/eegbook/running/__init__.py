@@ -5,7 +5,7 @@ from eegbook.running._compare import reference_folder as reference_folder
 from eegbook.running._exercises import Exercise as Exercise
 from eegbook.running._exercises import exercises_in as exercises_in
 from eegbook.running._exercises import names_defined_by as names_defined_by
-from eegbook.running._exercises import without_hidden_tests as without_hidden_tests
+from eegbook.running._exercises import whole_check as whole_check
 from eegbook.running._notebooks import CITATION as CITATION
 from eegbook.running._notebooks import PAGE_LINK as PAGE_LINK
 from eegbook.running._notebooks import code_cells as code_cells

@@ -16,7 +16,7 @@ from eegbook.running._notebooks import tags
 # What an exercise may use without defining it, in the page as in the notebook.
 PROVIDED = frozenset({"np", "check", "puzzle", "seed"})
 _MODULES = sys.stdlib_module_names | {"numpy"}
-_HIDDEN_TESTS = re.compile(r"(?ms)^#+ BEGIN HIDDEN TESTS\n.*?^#+ END HIDDEN TESTS$\n?")
+_TEST_MARKERS = re.compile(r"(?m)^#+ (BEGIN|END) HIDDEN TESTS$\n?")
 
 
 class Arrays(NamedTuple):
@@ -92,8 +92,9 @@ def exercises_in(notebook: NotebookNode) -> list[Exercise]:
     return found
 
 
-def without_hidden_tests(check: str) -> str:
-    return _HIDDEN_TESTS.sub("", check).rstrip()
+def whole_check(check: str) -> str:
+    """A learner gets every test. Only a graded assignment hides those between the markers."""
+    return _TEST_MARKERS.sub("", check).rstrip()
 
 
 def _python(cell: str) -> str:
