@@ -13,6 +13,7 @@ RUNS = np.arange(60) // 20
 Y = np.concatenate([_rng.permutation(20) % 2 for _ in range(3)])
 NOISE = _rng.normal(size=(60, 4))
 X = NOISE + np.outer(Y, [2, 2, 0, 0])
+EYES, MUSCLES, BEFORE = "the eyes", "power above 45 Hz", "the time before the cue"
 NAMES = np.array(["left", "right"])[Y]
 
 

@@ -16,7 +16,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
-from eegbook.publishing._chapters import page_names
+from eegbook.publishing import page_names
 from eegbook.publishing._myst import with_studies
 
 pytestmark = pytest.mark.slow

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from audit_kit import RUNS, Y, quick, trial_model
+from audit_kit import BEFORE, EYES, MUSCLES, RUNS, Y, quick, trial_model
 from mne.decoding import CSP
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
@@ -12,7 +12,6 @@ from sklearn.pipeline import make_pipeline
 
 from eegbook import audit
 from eegbook.auditing import Probes
-from eegbook.auditing._probes import BEFORE, EYES, MUSCLES
 from eegbook.classifiers import DiagonalLDA
 from eegbook.datasets import load
 

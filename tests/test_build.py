@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from eegbook._core import fingerprints
 from eegbook._core.errors import RunError
-from eegbook.publishing._build import build
+from eegbook.publishing import build
 
 
 def write_page(source, name, code, prose="Prose."):

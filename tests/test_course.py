@@ -17,11 +17,9 @@ from eegbook.course._course import chapters
 from eegbook.course._slides import deck_of
 from eegbook.course._students import read_class
 from eegbook.exercises import check
-from eegbook.publishing import _pdf
-from eegbook.publishing._editions import BLANK, for_students
-from eegbook.running import tagged
-from eegbook.running._notebooks import read_notebook
-from eegbook.running._run import execute
+from eegbook.publishing import _pdf, for_students
+from eegbook.publishing._editions import BLANK
+from eegbook.running import execute, read_notebook, tagged
 
 
 def words(*markup):

@@ -8,8 +8,8 @@ import pytest
 from conftest import BODY
 
 from eegbook import InputError, __version__
-from eegbook.datasets import _bci4_2a, _bonn, _download, load, prepare
-from eegbook.datasets._catalogue import SOURCES, choose
+from eegbook.datasets import _bci4_2a, _bonn, _download, choose, load, prepare
+from eegbook.datasets._catalogue import SOURCES
 
 CHECKSUM = hashlib.sha256(BODY).hexdigest()
 

@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 
 from eegbook import InputError
-from eegbook.datasets import _source, guinea_bissau_people, load
-from eegbook.datasets._catalogue import present
+from eegbook.datasets import _source, guinea_bissau_people, load, present
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

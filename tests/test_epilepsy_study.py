@@ -19,7 +19,7 @@ from eegbook.features import PerTrial, waveform_features
 from eegbook.publishing import _build
 from eegbook.running import read_notebook
 from eegbook.studies import epilepsy_experts as study
-from eegbook.studies._settings import input_digest
+from eegbook.studies import input_digest
 from eegbook.studies.epilepsy_experts import MeanOverWindows
 
 SFREQ = 173.61

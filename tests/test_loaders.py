@@ -9,8 +9,8 @@ import writers
 from scipy.io import loadmat, savemat
 
 from eegbook import InputError
-from eegbook.datasets import _deap, _eegmat, _graz, _muse_p300, load
-from eegbook.datasets._catalogue import SOURCES, present
+from eegbook.datasets import _deap, _eegmat, _graz, _muse_p300, load, present
+from eegbook.datasets._catalogue import SOURCES
 from eegbook.studies import Cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -6,8 +6,8 @@ from sklearn.decomposition import PCA
 from sklearn.dummy import DummyClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
+from eegbook import InputError
 from eegbook import evaluation as ev
-from eegbook._core.errors import InputError
 from eegbook.studies import mi_extraction as study
 
 SFREQ = 160

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from audit_kit import RUNS, Y, quick, trial_model
+from audit_kit import EYES, RUNS, Y, quick, trial_model
 from test_audit_probes import CHANNELS, TIME, _trials
 
 from eegbook import InputError
 from eegbook import evaluation as ev
 from eegbook.auditing import Probes
-from eegbook.auditing._probes import EYES
 from eegbook.classifiers import DiagonalLDA
 from eegbook.reading import Recordings
 

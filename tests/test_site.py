@@ -19,12 +19,10 @@ from nbgrader.nbgraderformat import MetadataValidator
 from notebooks import run_cells
 from scipy import stats
 
-from eegbook.publishing import chapter_results, has_runtime
-from eegbook.publishing._chapters import building
+from eegbook.publishing import building, chapter_results, has_runtime
 from eegbook.publishing._pdf import browser_path
-from eegbook.running import code_cells, exercises_in
+from eegbook.running import code_cells, exercises_in, read_notebook
 from eegbook.running._compare import open_run
-from eegbook.running._notebooks import read_notebook
 
 pytestmark = [pytest.mark.slow, pytest.mark.site]
 PAGES = sorted(file.stem for file in (ROOT / "book").iterdir() if file.suffix in (".md", ".ipynb"))

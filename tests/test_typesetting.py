@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 
 from eegbook.evaluation import Score
-from eegbook.figures import heatmap, in_words
-from eegbook.figures._html import mathml
+from eegbook.figures import heatmap, in_words, mathml
 from eegbook.publishing._glossary import TermLinker
 
 
