@@ -121,6 +121,15 @@ def test_the_check_does_not_hold_one_edition_against_another(write, capsys):
     assert "Not checked" in said and "epoched" in said and "publisher's" in said
 
 
+def test_a_control_over_groups_of_unequal_size_is_not_paired_by_group():
+    people = np.arange(8).repeat(np.arange(2, 10))
+    answers = (np.arange(len(people)) % 3 == 0)[:, None].astype(int)
+    control = ev.Protocol("shuffled", 2, shuffles=3)
+    results = STUDY.new_results()
+    results.add_outcome(ev.evaluate(Parrot(), answers, people % 2, people, control))
+    assert results._units.empty  # its mean over shuffles is no sum over people
+
+
 def test_one_run_is_made_again_with_its_own_parameters(write, capsys, monkeypatch, tmp_path):
     first, asked = write("a", seed=7), []
 

@@ -234,6 +234,13 @@ def test_an_answer_typed_by_keyboard_survives_a_reload_and_can_be_reset(page, bo
     assert editor.input_value() == stub
 
 
+def test_an_older_tab_follows_the_answer_of_a_newer_one(page, box):
+    with page.expect_popup() as opened:
+        page.evaluate("open(location.href)")
+    opened.value.locator(".eegbook-exercise textarea").fill("newer")
+    page.wait_for_function("document.querySelector('.eegbook-editor').value === 'newer'")
+
+
 def test_an_exercise_that_needs_more_says_so(page):
     task = page.locator(".exercise", has_text="Middle")
     assert "more than NumPy (stats)" in task.inner_text() and not task.locator("textarea").count()

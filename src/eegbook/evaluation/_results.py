@@ -102,8 +102,9 @@ class Results:
     def _add_paired(
         self, protocol: str, method: str, outcome: Outcome, score: Score, **columns: Any
     ) -> Score:
-        """One row, with each unit's share in it."""
-        self._tallies[len(self._rows)] = outcome._tally
+        """One row, with each unit's share in it. A mean over shuffles has no such shares."""
+        if not outcome.protocol.shuffles:
+            self._tallies[len(self._rows)] = outcome._tally
         return self.add(protocol, method, score, **columns)
 
     def add(self, protocol: str, method: str, score: Score | float, **columns: Any) -> Score:

@@ -8,19 +8,21 @@ import shutil
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from docutils import nodes
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 from plotly.offline import get_plotlyjs
-from sphinx.application import Sphinx
 
 from eegbook._core.errors import InputError, RunError
 from eegbook._core.files import digest
 from eegbook.figures import PLOTLY, with_views
 from eegbook.running import is_figure, tags
+
+if TYPE_CHECKING:
+    from sphinx.application import Sphinx
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 
@@ -199,7 +201,7 @@ def _lay_out_table(table: nodes.table) -> None:
         _enclose(before if _is_title(before) else table, table, "eegbooktable")
 
 
-def lay_out(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+def lay_out(app: "Sphinx", doctree: nodes.document, docname: str) -> None:
     """Size the tables' columns, and keep each table and each box on one page."""
     if app.builder.format != "latex":
         return

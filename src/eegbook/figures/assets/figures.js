@@ -96,7 +96,7 @@
     const csv = button("CSV", "Save the data as CSV", () => eegbookSaving.csv(figure));
     bar.append(element("span", { className: "eegbook-buttons" }, zoomButton(plot, figure), svg, csv));
     // The book's theme turns the page on an arrow key.
-    bar.addEventListener("keydown", (event) => event.stopPropagation());
+    bar.addEventListener("keydown", (event) => event.key.startsWith("Arrow") && event.stopPropagation());
   }
 
   // Drawing is slow, so a figure is drawn again only if its width or its ink has changed.

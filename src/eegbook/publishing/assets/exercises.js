@@ -72,6 +72,7 @@
     const [progress, printed, verdict] = ["progress", "printed", "verdict"].map(part);
     const { title, ...request } = JSON.parse(part("request").textContent);
     const key = `eegbook ${location.pathname} ${title}`;
+    let tried;
 
     function say(text, state = "") {
       verdict.textContent = text;
@@ -105,6 +106,7 @@
       } else if (data.result) {
         setBusy(false);
         printed.textContent = data.result.printed;
+        if (editor.value !== tried) return say("The code has changed since this run. Run it again.");
         say(data.result.verdict, data.result.passed ? "passed" : "failed");
       } else {
         const what = data.loaded ? "crashed" : "could not be loaded";
@@ -121,7 +123,8 @@
       printed.textContent = "";
       setBusy(true);
       say("Starting…", "loading");
-      worker.postMessage({ ...request, answer: editor.value });
+      tried = editor.value;
+      worker.postMessage({ ...request, answer: tried });
     }
 
     function fitHeight() {
@@ -132,6 +135,13 @@
     editor.value = stored((storage) => storage.getItem(key)) ?? editor.defaultValue;
     editor.addEventListener("input", () => {
       stored((storage) => storage.setItem(key, editor.value));
+      if (box.dataset.state === "passed") say("");
+      fitHeight();
+    });
+    // Follow another tab, so that a keystroke here cannot overwrite what was written there.
+    addEventListener("storage", (event) => {
+      if (event.key !== key) return;
+      editor.value = event.newValue ?? editor.defaultValue;
       if (box.dataset.state === "passed") say("");
       fitHeight();
     });
