@@ -237,7 +237,9 @@ def test_an_answer_typed_by_keyboard_survives_a_reload_and_can_be_reset(page, bo
 def test_an_older_tab_follows_the_answer_of_a_newer_one(page, box):
     with page.expect_popup() as opened:
         page.evaluate("open(location.href)")
+    opened.value.wait_for_selector(".eegbook-run:enabled")  # its script has started
     opened.value.locator(".eegbook-exercise textarea").fill("newer")
+    opened.value.close()
     page.wait_for_function("document.querySelector('.eegbook-editor').value === 'newer'")
 
 
