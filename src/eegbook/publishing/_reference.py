@@ -124,12 +124,16 @@ class Verdict(NamedTuple):
         return "" if row is None else row["dataset"]
 
     @property
+    def on_the_papers_data(self) -> bool:
+        theirs = self.results.query("headline and protocol == 'published' and not other_data")
+        return self.dataset in set(theirs["dataset"])
+
+    @property
     def cells(self) -> dict[str, str]:
         row, top = _verdict_row(self.results), self.results.query("headline")
         if row is None:
             return {"study": self.study.title, "our verdict": "This run gives no verdict."}
-        theirs = top.query("protocol == 'published' and not other_data")["dataset"]
-        whose = "the paper's own" if self.dataset in set(theirs) else "not the paper's"
+        whose = "the paper's own" if self.on_the_papers_data else "not the paper's"
         best = top[(top["audit"] != "") & (top["dataset"] == self.dataset)].iloc[0]
         return {
             "study": self.study.title + " (recorded)" * bool(self.recorded),
@@ -147,9 +151,8 @@ def verdict_to_show(study: Study, computed: pd.DataFrame, source: Path) -> Verdi
     if reference is None:
         return own
     recorded = Verdict(study, *reference)
-    is_papers = own.cells.get("data", "").endswith("the paper's own")
     is_same = own.dataset.partition(" (")[0] == recorded.dataset.partition(" (")[0]  # any edition
-    return own if is_papers or is_same else recorded
+    return own if own.on_the_papers_data or is_same else recorded
 
 
 def readme_table(studies: list[Study], source: Path) -> str:

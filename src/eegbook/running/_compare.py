@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from eegbook._core.errors import InputError, listing
-from eegbook.evaluation import Score, Tally, paired_difference
+from eegbook.evaluation import Score, Tally, paired_difference, score_of
 from eegbook.running._notebooks import source_folder
 from eegbook.running._run import run
 from eegbook.running._run_folder import read_run, read_units
@@ -98,10 +98,6 @@ def unpaired_difference(first: Score, second: Score) -> Score:
     return Score(value, value - below, value + above)
 
 
-def score_in(row: pd.Series) -> Score:
-    return Score(row["value"], row["ci_low"], row["ci_high"])
-
-
 def _difference(first: Run, second: Run, places: tuple[int, int], is_same: bool) -> Difference:
     a, b = first.results.loc[places[0]], second.results.loc[places[1]]
     ours, theirs = first.units.get(places[0]), second.units.get(places[1])
@@ -109,7 +105,7 @@ def _difference(first: Run, second: Run, places: tuple[int, int], is_same: bool)
         shared = len(ours.tested.index.intersection(theirs.tested.index))
         if shared > 1:
             return Difference(a, b, paired_difference(theirs, ours), shared, is_same)
-    return Difference(a, b, unpaired_difference(score_in(a), score_in(b)), 0, is_same)
+    return Difference(a, b, unpaired_difference(score_of(a), score_of(b)), 0, is_same)
 
 
 def _places(rows: pd.DataFrame, columns: list[str]) -> dict[tuple[Any, ...], list[int]]:
@@ -174,7 +170,7 @@ def _lines(difference: Difference) -> Iterator[str]:
         "no interval" if pd.isna(gain.low) else f"{100 * gain.low:+z.1f} to {100 * gain.high:+z.1f}"
     )
     yield (
-        f"    {score_in(first)} -> {score_in(second)}: {100 * gain.value:+z.1f} points "
+        f"    {score_of(first)} -> {score_of(second)}: {100 * gain.value:+z.1f} points "
         f"({interval}; {how})"
     )
 
@@ -206,7 +202,7 @@ def comparison(first: Run, second: Run) -> str:
         if len(rows):
             top = rows[rows["headline"]].iterrows()
             lines += ["", f"{len(rows)} score(s) are only in {name}."]
-            lines += [f"  {_title(row)}: {score_in(row)}" for _, row in top]
+            lines += [f"  {_title(row)}: {score_of(row)}" for _, row in top]
     return "\n".join(lines)
 
 

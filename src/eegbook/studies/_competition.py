@@ -33,17 +33,6 @@ def has_competition(settings: BaseSettings) -> bool:
     return bool(choose([COMPETITION], None))
 
 
-def main_source(settings: BaseSettings) -> str:
-    """What the rest of a chapter runs on. Asking for the competition leaves this to ``auto``."""
-    study = settings._study
-    if settings.dataset not in ("auto", COMPETITION):
-        return study.simulation if settings.dataset == "simulated" else settings.dataset
-    others = [name for name in study.datasets if name != COMPETITION]
-    # A folder of the user's own must hold one of the sets, and may hold the competition alone.
-    found = choose([*others, COMPETITION] if settings.data_path else others, settings.data_path)
-    return found if found in others else study.simulation
-
-
 def competition_cohort(settings: BaseSettings, subjects: Sequence[int] = ()) -> Cohort | None:
     if not has_competition(settings):
         return None

@@ -280,3 +280,17 @@ class BaseSettings:
     def _prepare(self) -> None:
         """Fetch the data, or fail, before a notebook starts."""
         prepare(self._source, self.data_path, getattr(self, "subjects", None))
+
+
+def main_source(settings: BaseSettings) -> str:
+    """What a chapter runs on, if the sets ``beside`` it have sections of their own.
+
+    Asking for one of those leaves the rest of the chapter to ``auto``.
+    """
+    study = settings._study
+    if settings.dataset not in ("auto", *study.beside):
+        return study.simulation if settings.dataset == "simulated" else settings.dataset
+    main = [name for name in study.datasets if name not in study.beside]
+    # A folder of the user's own must hold one of the sets, and may hold one of the others alone.
+    found = choose([*main, *study.beside] if settings.data_path else main, settings.data_path)
+    return found if found in main else study.simulation

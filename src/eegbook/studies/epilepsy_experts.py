@@ -25,7 +25,7 @@ from eegbook.datasets import clusters
 from eegbook.evaluation import Results, describe
 from eegbook.features import PerTrial, subspace_features
 from eegbook.reading import Recordings
-from eegbook.studies._settings import BaseSettings, option
+from eegbook.studies._settings import BaseSettings, main_source, option
 from eegbook.studies._study import Study, cited
 
 __all__ = [
@@ -151,25 +151,17 @@ class Settings(BaseSettings):
     def _question(self) -> str:
         return "five Bonn sets" if len(self._classes) == 5 else f"Bonn {'-'.join(self._classes)}"
 
-    def _can_have(self, name: str, other: str) -> bool:
-        """With a ``data_path`` nothing else is read, and it must hold one set or the other."""
-        candidates = (name, other) if self.data_path else (name,)
-        return datasets.choose(candidates, self.data_path) == name
-
     @cached_property
     def _source(self) -> str:
-        """What the paper's method runs on. Asking for the second data set leaves this to auto."""
-        if self.dataset == _BONN:
-            return _BONN
-        if self.dataset != "simulated" and self._can_have(_BONN, _PEOPLE):
-            return _BONN
-        return STUDY.simulation
+        return main_source(self)
 
     @cached_property
     def _people(self) -> pd.DataFrame | None:
         """What is known of each person of the second data set, if this run has it."""
+        # With a data_path nothing else is read, and it must hold one set or the other.
+        candidates = (_PEOPLE, _BONN) if self.data_path else (_PEOPLE,)
         if self.dataset != _PEOPLE and not (
-            self.dataset == "auto" and self._can_have(_PEOPLE, _BONN)
+            self.dataset == "auto" and datasets.choose(candidates, self.data_path) == _PEOPLE
         ):
             return None
         people = datasets.guinea_bissau_people(self.data_path)

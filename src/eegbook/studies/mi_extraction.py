@@ -24,9 +24,9 @@ from eegbook.evaluation import Results, Score
 from eegbook.features import BlinkRemover, PerTrial, band_pass, centre, imagery_features
 from eegbook.selection import MRMI, PerChannel
 from eegbook.studies._cohort import Cohort
-from eegbook.studies._competition import COMPETITION, competition_cohort, main_source
+from eegbook.studies._competition import COMPETITION, competition_cohort
 from eegbook.studies._motor import improved
-from eegbook.studies._settings import BaseSettings, option
+from eegbook.studies._settings import BaseSettings, main_source, option
 from eegbook.studies._study import Study, cited
 
 __all__ = [

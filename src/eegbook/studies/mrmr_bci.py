@@ -27,10 +27,9 @@ from eegbook.studies._competition import (
     competition_cohort,
     has_competition,
     improved_for_few_channels,
-    main_source,
 )
 from eegbook.studies._motor import improved, what_is_left
-from eegbook.studies._settings import BaseSettings, option
+from eegbook.studies._settings import BaseSettings, main_source, option
 from eegbook.studies._study import Study, cited
 
 __all__ = [
